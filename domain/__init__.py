@@ -1,0 +1,1 @@
+"""Events, the index aggregate and the guidebooks' rules. No I/O and no clock."""

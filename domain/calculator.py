@@ -1,0 +1,191 @@
+"""The aggregate's commands: record a fact, open a day, close it. Each runs the rules and emits events."""
+
+import heapq
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+
+from .arithmetic import exact
+from .business_days import Calendar
+from .errors import Problem
+from .events import (
+    ClosesRecorded,
+    DayOpened,
+    Decision,
+    Event,
+    Fact,
+    IndexDefined,
+    IndexStarted,
+    MarketOpened,
+    NoticeRecorded,
+)
+from .family import History, IndexFamily, OpenNotice
+from .recorded import Source
+from .reviews.evening import run_evening
+from .rules import levels
+from .rules.draft import Context, Draft, Objection
+from .rules.morning import run_morning, wakes
+from .rules.opening import open_market, opening_day
+from .rules.rulebook import Rulebook
+from .rules.takeover import start_indices
+
+Sink = Callable[[Event, Source | None], None]
+
+
+class Calculator:
+    """Events are folded into `family` as they are emitted, so the state is always what a replay gives.
+
+    If `objections` or `problems` is not empty afterwards, the events must not be stored.
+    """
+
+    def __init__(self, family: IndexFamily, history: History, sink: Sink, *, forecast: bool = False) -> None:
+        self.family = family
+        self.history = history
+        self.objections: list[Objection] = []
+        self.problems: list[Problem] = []
+        self._sink = sink
+        self._forecast = forecast
+        self._rulebook = self._new_rulebook()
+        self._calendar = Calendar()
+        self._plan_agenda()
+
+    def calendar(self, day: date = date.max) -> Calendar:
+        """The calendar as it was known on the eve of `day`."""
+        known = [item.notice for item in self.family.calendar_notices.values() if item.known < day]
+        closures, halts = (
+            frozenset(vars(notice)["date"] for notice in known if notice.kind == kind)
+            for kind in ("market_closure", "market_halt")
+        )
+        same = closures == self._calendar.closures and Calendar(halts=halts).halts == self._calendar.halts
+        return self._calendar if same else Calendar(closures, halts)
+
+    def draft(self, day: date, *, evening: bool = False) -> Draft:
+        context = Context(self.family, self.history, self._rulebook, self._calendar, self._forecast)
+        return Draft(context, day, evening=evening)
+
+    def emit(self, event: Event, source: Source | None = None) -> None:
+        self.family.apply(event)
+        self._sink(event, source)
+
+    def accept(self, fact: Fact, source: Source | None = None) -> None:
+        """Record a fact, and everything that follows from it."""
+        if type(fact) is ClosesRecorded:
+            if self.family.start:
+                self.open_day(fact.date)
+            self.close_day(fact, source)
+            return
+        self.emit(fact, source)
+        if type(fact) is NoticeRecorded and fact.acts:
+            self._add_to_agenda(fact.notice.id)
+        elif (
+            isinstance(fact, IndexDefined)
+            and self.family.start
+            and fact.definition.start == self.family.last_close
+        ):
+            self._add_index(fact.definition.start)
+
+    @exact
+    def open_day(self, day: date) -> DayOpened:
+        woken = self._wake(day)
+        draft = self.draft(day)
+        ended = tuple(
+            index for index, rules in self._rulebook.kept.items() if rules.ends and day >= rules.ends
+        )
+        if ended:
+            self._rulebook = self._new_rulebook(ended)
+            draft.regroup(self._rulebook)
+        run_morning(draft, woken)
+        if ended:
+            _forget_indices(draft, ended)
+        opened = draft.event(
+            DayOpened, bmv=levels.step_bmv(draft), adjustments=tuple(draft.adjustments), ended=ended
+        )
+        self._decide(draft, opened)
+        return opened
+
+    @exact
+    def close_day(self, closes: ClosesRecorded, source: Source | None = None) -> None:
+        family, day = self.family, closes.date
+        self.emit(closes, source)
+        if family.start is None:
+            if day != opening_day(family):
+                return  # earlier days only give traded values and last prices
+            woken = self._wake(day)
+            draft = self.draft(day, evening=True)
+            complete = tuple(sorted(open_market(draft, woken)))
+            self._decide(draft, draft.event(MarketOpened, complete=complete))
+            for item in woken:
+                self._add_to_agenda(item.notice.id)
+        self._start(day)
+        if self.problems:
+            return
+        self.emit(levels.publish(family, self._rulebook, set(family.bmv)))
+        for draft, decision in run_evening(lambda: self.draft(day, evening=True)):
+            self._decide(draft, decision)
+
+    @exact
+    def _add_index(self, day: date) -> None:
+        self._use_calendar(day)
+        if (started := self._start(day)) and not self.problems:
+            self.emit(levels.publish(self.family, self._rulebook, started))
+
+    def _start(self, day: date) -> set[str]:
+        family = self.family
+        due = [
+            d
+            for index, d in sorted(family.definitions.items())
+            if index not in family.started and d.start <= day
+        ]
+        if due:
+            draft = self.draft(day, evening=True)
+            bmv, problems = start_indices(draft, due)
+            self.problems += problems
+            self._decide(draft, draft.event(IndexStarted, bmv=bmv))
+            self._rulebook = self._new_rulebook()
+        return {definition.id for definition in due}
+
+    def _decide(self, draft: Draft, decision: Decision) -> None:
+        self.emit(decision)
+        for notice_id in decision.roles:
+            self._add_to_agenda(notice_id)
+        for warning in draft.warnings:
+            self.emit(warning)
+        self.objections += draft.objections
+
+    def _new_rulebook(self, ended: tuple[str, ...] = ()) -> Rulebook:
+        family = self.family
+        return Rulebook(
+            [family.definitions[index] for index in family.started], family.bmv.keys() - set(ended)
+        )
+
+    # The agenda says which open notices a morning must look at. It follows from them and the calendar.
+
+    def _use_calendar(self, day: date) -> None:
+        if (calendar := self.calendar(day)) is not self._calendar:
+            self._calendar = calendar
+            self._plan_agenda()
+
+    def _plan_agenda(self) -> None:
+        self._agenda = [(wakes(self._calendar, item), id_) for id_, item in self.family.open_notices.items()]
+        heapq.heapify(self._agenda)
+
+    def _add_to_agenda(self, notice_id: str) -> None:
+        if item := self.family.open_notices.get(notice_id):
+            heapq.heappush(self._agenda, (wakes(self._calendar, item), notice_id))
+
+    def _wake(self, day: date) -> list[OpenNotice]:
+        self._use_calendar(day)
+        woken = {}
+        while self._agenda and self._agenda[0][0] <= day:
+            notice_id = heapq.heappop(self._agenda)[1]
+            if item := self.family.open_notices.get(notice_id):
+                woken[notice_id] = item
+        return list(woken.values())
+
+
+def _forget_indices(draft: Draft, ended: tuple[str, ...]) -> None:
+    """Dividends are paid on yesterday's lines, which still name an index that ends today."""
+    rows = [
+        replace(row, indices=tuple(i for i in row.indices if i not in ended)) for row in draft.adjustments
+    ]
+    draft.adjustments = [row for row in rows if row.indices]

@@ -1,0 +1,141 @@
+"""The exchange's indices, as data."""
+
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+from .index_rules import RESTRUCTURING, TIERS, TOPIX, Cap, Entry, IndexRules, Universe
+
+_HUNDRED = Decimal(100)
+_COMPOSITE_TYPES = ("common", "class", "foreign", "preferred_equity")
+_1968, _1998, _2003, _2009 = date(1968, 1, 4), date(1998, 4, 1), date(2003, 9, 12), date(2009, 2, 6)
+_EVE = date(2022, 4, 1)
+_COMPOSITE = "Composite guidebook III.1.1)"
+_NAMED_ONLY = "[A] Index that the guidebooks only name"
+
+_FIRST = Universe(("first",), transfers=Entry.WAITING, phases_large_listings=True)
+_SECOND = Universe(("second",), transfers=Entry.AT_ONCE)
+_MOTHERS = Universe(("mothers",), transfers=Entry.WAITING)
+_AFTER = Universe((), since=RESTRUCTURING, members_stay=True, heirs_of_any_segment=True)
+_PRIME = replace(_AFTER, segments=("prime",), alert_removes=True)
+_GROWTH = Universe(
+    ("growth",),
+    since=RESTRUCTURING,
+    members_stay=True,
+    alert_removes=True,
+    displaced_by=TOPIX,
+    two_stage_entry=True,
+)
+
+
+def _composite(index_id: str, name: str, universe: Universe) -> IndexRules:
+    universes = (replace(universe, types=_COMPOSITE_TYPES),)
+    return IndexRules(index_id, name, _COMPOSITE, _2009, ends=RESTRUCTURING, universes=universes)
+
+
+def _size(
+    index_id: str, name: str, tiers: "slice[int, int, None]", base_date: date, base_value: int = 1000, cadence: int | None = 15
+) -> IndexRules:
+    source = "New Index Series guidebook II.3"
+    return IndexRules(
+        index_id, name, source, base_date, Decimal(base_value), tiers=TIERS[tiers], cadence=cadence
+    )
+
+
+def _segment(index_id: str, name: str, segment: str, types: tuple[str, ...] = ("common",)) -> IndexRules:
+    return IndexRules(
+        index_id, name, _NAMED_ONLY, _EVE, universes=(Universe((segment,), types, RESTRUCTURING),)
+    )
+
+
+_INDICES = (
+    IndexRules(
+        TOPIX,
+        "TOPIX",
+        "Composite guidebook III.1.1); TOPIX revisions summary (2) [S]",
+        _1968,
+        _HUNDRED,
+        universes=(_FIRST, _PRIME),
+        survivors_inherit=True,
+        selection="topix",
+        cap=Cap(Decimal("0.1"), since=2022),
+    ),
+    _size("core30", "TOPIX Core30", slice(0, 1), _1998, cadence=1),
+    _size("large70", "TOPIX Large70", slice(1, 2), _1998),
+    _size("topix100", "TOPIX 100", slice(0, 2), _1998),
+    _size("mid400", "TOPIX Mid400", slice(2, 3), _1998),
+    _size("topix500", "TOPIX 500", slice(0, 3), _1998, cadence=1),
+    _size("small", "TOPIX Small", slice(3, 5), _1998),
+    _size("topix1000", "TOPIX 1000", slice(0, 4), _2003, cadence=1),
+    _size("small500", "TOPIX Small500", slice(3, 4), date(2018, 8, 31)),
+    _size("microcap", "TOPIX Micro Cap", slice(4, 5), date(2023, 8, 18), 10000, cadence=None),
+    _size("large-cap", "TOPIX Large-cap Stocks", slice(0, 2), _1968, 100),
+    _size("medium-cap", "TOPIX Medium-cap Stocks", slice(2, 3), _1968, 100),
+    _size("small-cap", "TOPIX Small-cap Stocks", slice(3, 5), _1968, 100),
+    IndexRules(
+        "growth250",
+        "TSE Growth Market 250 Index (TSE Mothers Index until 2023-11-06)",
+        "Mothers guidebook II.3",
+        _2003,
+        universes=(_MOTHERS, _GROWTH),
+        survivors_inherit=True,
+        selection="growth250",
+        cap=Cap(Decimal("0.2"), since=2022),
+    ),
+    _composite("topix-composite", "TOPIX Composite", _FIRST),
+    _composite("second-composite", "TSE Second Section Composite Index", _SECOND),
+    _composite("mothers-composite", "TSE Mothers Composite Index", _MOTHERS),
+    _segment("prime", "TSE Prime Market Index", "prime"),
+    _segment("standard", "TSE Standard Market Index", "standard"),
+    _segment("growth", "TSE Growth Market Index", "growth"),
+    _segment("prime-composite", "TSE Prime Market Composite Index", "prime", _COMPOSITE_TYPES),
+    IndexRules(
+        "ex-first-section", "Ex-TSE First Section Index", _NAMED_ONLY, _EVE, universes=(_FIRST, _AFTER)
+    ),
+    IndexRules(
+        "ex-topix",
+        "Ex-TOPIX",
+        _NAMED_ONLY,
+        weighting="listed",
+        universes=tuple(replace(u, transfers=Entry.AT_ONCE, listings=False) for u in (_FIRST, _PRIME)),
+        mirrors=TOPIX,
+    ),
+    IndexRules(
+        "second-section",
+        "TSE Second Section Index",
+        _NAMED_ONLY,
+        None,
+        _HUNDRED,
+        RESTRUCTURING,
+        "float",
+        (_SECOND,),
+    ),
+    IndexRules(
+        "jasdaq",
+        "JASDAQ Index",
+        _NAMED_ONLY,
+        None,
+        _HUNDRED,
+        RESTRUCTURING,
+        "listed",
+        (Universe(("jasdaq",)),),
+    ),
+    IndexRules("j-stock", "J-Stock Index", _NAMED_ONLY, ends=RESTRUCTURING),
+    IndexRules("standard-top20", "TSE Standard Market TOP20 Index", _NAMED_ONLY),
+    IndexRules(
+        "growth-core", "TSE Growth Market Core Index", _NAMED_ONLY, cap=Cap(Decimal("0.2"), since=2022)
+    ),
+    IndexRules(
+        "mothers-core", "TSE Mothers Core Index", _NAMED_ONLY, ends=date(2023, 4, 3), weighting="price"
+    ),
+    IndexRules("jasdaq-top20", "JASDAQ-TOP20", _NAMED_ONLY, ends=date(2023, 4, 3), weighting="price"),
+)
+
+CATALOGUE = {rules.id: rules for rules in _INDICES}
+ALIASES = {"mothers": "growth250"}
+
+
+def canonical_id(index_id: str) -> str:
+    """The catalogue's id for an alias or another letter case; any other id as it is."""
+    lower = ALIASES.get(index_id.lower(), index_id.lower())
+    return lower if lower in CATALOGUE else index_id

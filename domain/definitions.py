@@ -1,0 +1,99 @@
+"""An index as the user asks for it: a catalogue entry with a start, or an index of their own."""
+
+from decimal import Decimal
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from .catalogue import CATALOGUE, canonical_id
+from .fields import Codes, Day, Frozen, IndexId, IssueType
+from .index_rules import SEGMENTS, SIZE, TOPIX, Cap, Entry, IndexRules, TopN, Universe, Weighting
+
+_Level = Annotated[Decimal, Field(ge=Decimal("0.01"), lt=10**9)]
+_OWN_PARTS = ("base_value", "universe", "types", "top", "buffer", "cap", "weighting")
+
+
+def _names(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class Definition(Frozen):
+    id: IndexId
+    start: Day
+    name: str | None = None
+    level: _Level | None = None
+    total_return_level: _Level | None = None
+    market_value: Annotated[Decimal, Field(ge=1, lt=10**18)] | None = None
+    base_value: _Level | None = None
+    members: Codes | None = None
+    universe: Annotated[tuple[str, ...], BeforeValidator(_names), Field(min_length=1)] | None = None
+    types: Annotated[tuple[IssueType, ...], BeforeValidator(_names), Field(min_length=1)] | None = None
+    top: Annotated[int, Field(ge=1)] | None = None
+    buffer: Annotated[int, Field(ge=1)] | None = None
+    cap: Annotated[Decimal, Field(gt=0, le=1)] | None = None
+    weighting: Weighting | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.market_value is not None and self.id != TOPIX:
+            raise ValueError("`market_value` scales a weight file, so it belongs to topix alone")
+        if self.members and len(set(self.members)) < len(self.members):
+            raise ValueError("`members` names a stock twice")
+        if self.id in CATALOGUE:
+            self._check_catalogue_entry(CATALOGUE[self.id])
+        else:
+            self._check_own_index()
+        return self
+
+    def _check_catalogue_entry(self, rules: IndexRules) -> None:
+        for part in _OWN_PARTS:
+            value = getattr(self, part)
+            if value is not None and not (part == "base_value" and value == rules.base_value):
+                raise ValueError(
+                    f"the catalogue fixes `{part}` for {self.id}; give your own index another id"
+                )
+        if self.members and (rules.tiers or rules.mirrors):
+            raise ValueError(f"{self.id} takes its members from TOPIX, so `members` does not apply")
+        if rules.ends and self.start >= rules.ends:
+            raise ValueError(f"{self.id} ended on {rules.ends}, before this `start`")
+
+    def _check_own_index(self) -> None:
+        if self.id == SIZE:
+            raise ValueError(f"{SIZE!r} names the size indices as a whole; choose another id")
+        if not self.members and not self.universe:
+            raise ValueError(f"{self.id!r} is not in the catalogue, so it needs `members` or a `universe`")
+        if self.universe and not self._parent() and not set(self.universe) <= set(SEGMENTS):
+            raise ValueError(f"`universe` must be one catalogue index, or segments: {', '.join(SEGMENTS)}")
+        if (self.top or self.types) and not self.universe:
+            raise ValueError("`top` and `types` need a `universe`")
+        if self.types and self._parent():
+            raise ValueError("`types` applies to a universe of segments")
+        if self.buffer and (not self.top or self.buffer < self.top):
+            raise ValueError("`buffer` is the rank down to which a member stays, so it is at least `top`")
+
+    def _parent(self) -> str:
+        names = self.universe or ()
+        if len(names) == 1 and names[0] not in SEGMENTS and canonical_id(names[0]) in CATALOGUE:
+            return canonical_id(names[0])
+        return ""
+
+    def rules(self) -> IndexRules:
+        if self.id in CATALOGUE:
+            return CATALOGUE[self.id]
+        universes: tuple[Universe, ...] = ()
+        if self.universe and not self._parent():
+            transfers = None if self.top else Entry.NEXT_MONTH_END
+            types = self.types or ("common",)
+            universes = (Universe(self.universe, types, transfers=transfers, listings=not self.top),)
+        return IndexRules(
+            self.id,
+            self.name or self.id,
+            "[A] The index's own definition",
+            self.start,
+            self.base_value or Decimal(1000),
+            weighting=self.weighting or "float",
+            universes=universes,
+            within=self._parent(),
+            selection=TopN(self.top, self.buffer or self.top) if self.top else None,
+            cap=Cap(self.cap) if self.cap else None,
+        )

@@ -1,0 +1,212 @@
+"""The index aggregate: the family of indices over one market, folded from its events. No rule runs here."""
+
+import copy
+from collections.abc import Iterator, MutableMapping
+from dataclasses import dataclass, field, fields
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Protocol, TypeVar
+
+from .definitions import Definition
+from .events import (
+    AnyNotice,
+    ClosesRecorded,
+    DayOpened,
+    Decision,
+    Event,
+    IndexDefined,
+    IndexStarted,
+    LevelsPublished,
+    ListRecorded,
+    MarketOpened,
+    NoticeRecorded,
+    ReviewDecided,
+    Role,
+    SecurityRecorded,
+)
+from .notices import MarketClosure, MarketHalt, Notice
+from .price_book import LOOK_BACK, PriceBook
+from .records import Bmv, Dossier, PastDividend, Plan, Stock, TradableDecision
+from .valuation import Valuation
+
+DIVIDENDS_KEPT = timedelta(days=2 * 366)
+
+_Value = TypeVar("_Value")
+
+
+class History(Protocol):
+    """Looks up old facts, which the aggregate does not keep so that its size stays flat."""
+
+    def notice(self, notice_id: str) -> Notice: ...
+
+    def closes(self, first: date, last: date) -> Iterator[ClosesRecorded]: ...
+
+
+@dataclass(frozen=True)
+class OpenNotice:
+    notice: AnyNotice
+    known: date
+    role: Role
+
+
+@dataclass
+class IndexFamily:
+    # Facts that still matter
+    definitions: dict[str, Definition] = field(default_factory=dict)
+    securities: dict[str, SecurityRecorded] = field(default_factory=dict)  # until the market opens
+    lists: list[ListRecorded] = field(default_factory=list)  # not yet in force
+    latest_weights: date | None = None
+    known_codes: set[str] = field(default_factory=set)
+    open_notices: dict[str, OpenNotice] = field(default_factory=dict)
+    calendar_notices: dict[str, OpenNotice] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
+    revised_by: dict[str, str] = field(default_factory=dict)
+    skipped: set[str] = field(default_factory=set)
+    # The market
+    start: date | None = None
+    last_close: date | None = None
+    prices: PriceBook = field(default_factory=PriceBook)
+    stocks: dict[str, Stock] = field(default_factory=dict)
+    replaced: MutableMapping[str, dict[str, Stock | None]] = field(default_factory=dict)  # by ISO date
+    dossiers: MutableMapping[str, Dossier] = field(default_factory=dict)
+    dividends: MutableMapping[str, tuple[PastDividend, ...]] = field(default_factory=dict)
+    plans: dict[str, tuple[Plan, ...]] = field(default_factory=dict)
+    tradable: dict[str, tuple[TradableDecision, ...]] = field(default_factory=dict)
+    renamed: dict[str, str] = field(default_factory=dict)
+    # The indices
+    complete: set[str] = field(default_factory=set)
+    started: set[str] = field(default_factory=set)
+    bmv: dict[str, Bmv] = field(default_factory=dict)  # of those being calculated
+    market_values: dict[str, Decimal] = field(default_factory=dict)
+    reviewed: dict[str, int] = field(default_factory=dict)  # the year of each subject's last October review
+
+    def __post_init__(self) -> None:
+        self._valuation: Valuation | None = None
+        self.open_by_code: dict[str, set[str]] = {}
+        for item in self.open_notices.values():
+            self._index(item.notice)
+        # Predecessors that wait for their successor count at their last price.
+        self.frozen = {code for code, stock in self.stocks.items() if stock.delisted and stock.lines}
+
+    @property
+    def valuation(self) -> Valuation:
+        if self._valuation is None:
+            self._valuation = Valuation(self.prices, self.stocks.values())
+        return self._valuation
+
+    def fork(self, open_notices: dict[str, OpenNotice] | None = None) -> "IndexFamily":
+        """A copy to try things on, with all the open notices or only those given."""
+        parts = {part.name: copy.copy(getattr(self, part.name)) for part in fields(self)}
+        parts |= {"prices": self.prices.copy(), "open_notices": open_notices or parts["open_notices"]}
+        return IndexFamily(**parts)
+
+    def stocks_on(self, day: date) -> dict[str, Stock]:
+        """The stocks as they stood at a close within the look-back."""
+        stocks: dict[str, Stock | None] = dict(self.stocks)
+        for later in sorted((key for key in self.replaced if key > day.isoformat()), reverse=True):
+            stocks |= self.replaced[later]
+        return {code: stock for code, stock in stocks.items() if stock}
+
+    def apply(self, event: Event) -> None:
+        # Classes are compared by identity: isinstance is slow on pydantic's metaclass, and this is hot.
+        if type(event) is NoticeRecorded:
+            self._notice(event)
+        elif type(event) is ClosesRecorded:
+            self.prices.close(event.date, event.codes, event.prices(), self.frozen)
+            self.last_close = event.date
+        elif type(event) is LevelsPublished:
+            self.market_values |= {level.index_id: level.market_value for level in event.levels}
+        elif isinstance(event, Decision):
+            self._decision(event)
+        elif isinstance(event, IndexDefined):
+            self.definitions[event.definition.id] = event.definition
+        elif isinstance(event, SecurityRecorded):
+            self.securities[event.security.code] = event
+            self.known_codes.add(event.security.code)
+        elif isinstance(event, ListRecorded):
+            self.lists.append(event)
+            self.known_codes.update(issue.code for issue in event.issues)
+            if event.sort == "weights":
+                self.latest_weights = max(event.date, self.latest_weights or event.date)
+
+    def _notice(self, event: NoticeRecorded) -> None:
+        notice = event.notice
+        item = OpenNotice(notice, event.known or date.min, "unread" if notice.revises else "new")
+        if notice.revises:
+            self.origins[notice.id] = self.origins.get(notice.revises, notice.revises)
+            self.revised_by[notice.revises] = notice.id
+            self.calendar_notices.pop(notice.revises, None)
+        if event.acts:
+            self.open_notices[notice.id] = item
+            self._index(notice)
+            self.known_codes.update(notice.new_codes())
+        elif isinstance(notice, MarketClosure | MarketHalt):
+            self.calendar_notices[notice.id] = item
+
+    def _index(self, notice: Notice) -> None:
+        for code in notice.codes():
+            self.open_by_code.setdefault(code, set()).add(notice.id)
+
+    def _decision(self, event: Decision) -> None:
+        self._stocks(event)
+        for code, price in event.reference_prices.items():
+            self.prices.put(code, price)
+        self.dossiers.update(event.dossiers)
+        for dividend in event.dividends:
+            horizon = dividend.ex_date - DIVIDENDS_KEPT
+            past = self.dividends.get(dividend.code, ())
+            others = [other for other in past if horizon <= other.ex_date != dividend.ex_date]
+            self.dividends[dividend.code] = (*others, dividend)
+        _merge(self.plans, event.plans)
+        _merge(self.tradable, event.tradable)
+        _merge(self.renamed, event.renamed)
+        for notice_id, role in event.roles.items():
+            item = self.open_notices[notice_id]
+            self.open_notices[notice_id] = OpenNotice(item.notice, item.known, role)
+        for notice_id, outcome in event.settled.items():
+            for code in self.open_notices.pop(notice_id).notice.codes():
+                self.open_by_code[code].discard(notice_id)
+            if outcome == "skipped":
+                self.skipped.add(notice_id)
+        self._indices(event)
+
+    def _stocks(self, event: Decision) -> None:
+        if not event.stocks:
+            return
+        today, before = event.date.isoformat(), {}
+        for stock in event.stocks:
+            old = before[stock.code] = self.stocks.get(stock.code)
+            self.stocks[stock.code] = stock
+            if self._valuation:
+                self._valuation.update(old, stock)
+            (self.frozen.add if stock.delisted and stock.lines else self.frozen.discard)(stock.code)
+        self.replaced[today] = before | self.replaced.get(today, {})
+        horizon = (event.date - LOOK_BACK).isoformat()
+        while (oldest := next(iter(self.replaced))) < horizon:
+            del self.replaced[oldest]
+
+    def _indices(self, event: Decision) -> None:
+        if isinstance(event, DayOpened):
+            self.bmv |= event.bmv
+            for index in event.ended:
+                del self.bmv[index]
+            self.lists = [fact for fact in self.lists if fact.known >= event.date]
+        elif isinstance(event, MarketOpened):
+            used = ("issues",) if self.securities else ("issues", "weights")
+            self.lists = [fact for fact in self.lists if fact.date > event.date or fact.sort not in used]
+            self.start, self.complete, self.securities = event.date, set(event.complete), {}
+        elif isinstance(event, IndexStarted):
+            self.bmv |= event.bmv
+            self.started.update(event.bmv)
+            self.complete.update(event.bmv)
+        elif isinstance(event, ReviewDecided) and event.review == "october":
+            self.reviewed[event.subject] = event.date.year
+
+
+def _merge(table: dict[str, _Value], changes: dict[str, _Value]) -> None:
+    """An empty value removes its key."""
+    for key, value in changes.items():
+        if value:
+            table[key] = value
+        else:
+            table.pop(key, None)

@@ -1,0 +1,43 @@
+"""Price index levels between the open and the close."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from .arithmetic import exact, to_units
+from .family import IndexFamily
+from .rules.levels import level
+from .valuation import share_units, value_of
+
+
+class Intraday:
+    """Starts from a morning's reference prices. A tick is one store; the sums move when a level is asked for."""
+
+    def __init__(self, family: IndexFamily) -> None:
+        self.ticks: dict[str, int] = {}  # code to price units, since the last level
+        self.rules = {index: family.definitions[index].rules() for index in family.bmv}
+        self._bmv = family.bmv
+        stocks = [stock for stock in family.stocks.values() if stock.lines]
+        self._prices = {stock.code: to_units(family.prices.price(stock.code)) for stock in stocks}
+        self._sums: dict[tuple[str, ...], int] = {}
+        self._lines: dict[str, list[tuple[tuple[str, ...], int]]] = {}
+        for stock in stocks:
+            lines = [(line.indices, share_units(line.shares)) for line in stock.lines]
+            for indices, shares in lines:
+                self._sums[indices] = self._sums.get(indices, 0) + shares * self._prices[stock.code]
+            if stock.code not in family.frozen:
+                self._lines[stock.code] = lines
+
+    @exact
+    def levels(self, indices: Iterable[str]) -> dict[str, Decimal]:
+        for code, price in self.ticks.items():
+            if code in self._lines:
+                move, self._prices[code] = price - self._prices[code], price
+                for group, shares in self._lines[code]:
+                    self._sums[group] += shares * move
+        self.ticks.clear()
+        values = {
+            index: sum(total for group, total in self._sums.items() if index in group) for index in indices
+        }
+        return {
+            i: level(value_of(value), self._bmv[i], self.rules[i].base_value) for i, value in values.items()
+        }

@@ -1,0 +1,367 @@
+"""The kinds of notice. Each class holds just the fields that its kind takes."""
+
+import datetime as dt
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, ValidationError, model_validator
+
+from .arithmetic import MAX_SHARES
+from .errors import InputError, Problem
+from .fields import (
+    Amount,
+    Code,
+    Codes,
+    Day,
+    Frozen,
+    IndexId,
+    IssueType,
+    Phases,
+    Price,
+    Proportion,
+    Ratio,
+    Segment,
+    Shares,
+    SharesOrZero,
+    complaints,
+)
+
+
+class Notice(Frozen):
+    """A fact as the exchange or an issuer announced it. A revision names the last version in `revises`."""
+
+    kind: str
+    id: Annotated[str, Field(min_length=1, max_length=200)]
+    announced: Day | None = None
+    revises: str | None = None
+    note: str | None = None
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            remedy = f"see the fields of {type(self).__name__} in docs/input-files.md"
+            raise InputError(Problem(cause, remedy) for cause in complaints(error)) from None
+
+    # Only people call __init__; this keeps pydantic's own validation off the Python path.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    def codes(self) -> tuple[str, ...]:
+        """Every stock that the notice names."""
+        return ()
+
+    def new_codes(self) -> tuple[str, ...]:
+        """The stocks that it brings into being."""
+        return ()
+
+    def substance(self) -> dict[str, Any]:
+        """The fields that say what happens, without those that say who told us and when."""
+        return {name: value for name, value in vars(self).items() if name not in Notice.model_fields}
+
+
+class Withdrawal(Notice):
+    kind: Literal["withdrawal"] = "withdrawal"
+    revises: str
+
+
+class Dated(Notice):
+    date: Day
+
+
+class MarketClosure(Dated):
+    """The day is not a business day."""
+
+    kind: Literal["market_closure"] = "market_closure"
+
+
+class MarketHalt(Dated):
+    """The day is a business day with no trades."""
+
+    kind: Literal["market_halt"] = "market_halt"
+
+
+class Action(Dated):
+    """A notice that acts on an adjustment date, which `effective` overrides."""
+
+    effective: Day | None = None
+
+
+class StockAction(Action):
+    code: Code
+    name: str | None = None
+
+    def codes(self) -> tuple[str, ...]:
+        return (self.code,)
+
+    @model_validator(mode="after")
+    def _names_each_stock_once(self) -> Self:
+        codes = self.codes()
+        if len(codes) > 1 and len(set(codes)) < len(codes):
+            raise ValueError("`other` must name stocks other than `code`, each once")
+        return self
+
+
+class ShareChange(StockAction):
+    """Changes the number of listed shares."""
+
+    shares: Shares
+
+    def change(self) -> int:
+        return self.shares
+
+
+class PublicOffering(ShareChange):
+    kind: Literal["public_offering"] = "public_offering"
+
+
+class ThirdPartyAllotment(ShareChange):
+    kind: Literal["third_party_allotment"] = "third_party_allotment"
+
+
+class Rights(ShareChange):
+    price: Price
+
+
+class PaidAllotment(Rights):
+    kind: Literal["paid_allotment"] = "paid_allotment"
+
+
+class RightsOffering(Rights):
+    kind: Literal["rights_offering"] = "rights_offering"
+
+
+class WarrantExercise(ShareChange):
+    kind: Literal["warrant_exercise"] = "warrant_exercise"
+
+
+class PreferredConversion(ShareChange):
+    kind: Literal["preferred_conversion"] = "preferred_conversion"
+
+
+class TreasuryCancellation(ShareChange):
+    kind: Literal["treasury_cancellation"] = "treasury_cancellation"
+
+    def change(self) -> int:
+        return -self.shares
+
+
+class GovernmentSale(ShareChange):
+    kind: Literal["government_sale"] = "government_sale"
+
+
+class CompanySplit(ShareChange):
+    kind: Literal["company_split"] = "company_split"
+
+
+class OtherAdjustment(ShareChange):
+    kind: Literal["other_adjustment"] = "other_adjustment"
+    announced: Day
+    shares: Annotated[int, Field(gt=-MAX_SHARES, lt=MAX_SHARES)]
+
+
+class Merger(ShareChange):
+    """`code` survives and issues `shares`; `other`, if it is listed, is absorbed."""
+
+    kind: Literal["merger"] = "merger"
+    shares: SharesOrZero
+    other: Code | None = None
+
+    def codes(self) -> tuple[str, ...]:
+        return (self.code, self.other) if self.other else (self.code,)
+
+
+class FfwChange(StockAction):
+    kind: Literal["ffw_change"] = "ffw_change"
+    ffw: Proportion | None = None
+    fixed_shares: SharesOrZero | None = None
+    liquidity: Proportion | None = None
+    phases: Phases = 1
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if self.ffw is None and self.fixed_shares is None and self.liquidity is None:
+            raise ValueError("`ffw` is missing (or give `fixed_shares` or `liquidity`)")
+        if self.ffw is not None and self.fixed_shares is not None:
+            raise ValueError("give `ffw` or `fixed_shares`, not both")
+        return self
+
+
+class Split(StockAction):
+    """A split, reverse split or gratis allotment: `ratio` new shares for each old one."""
+
+    kind: Literal["split"] = "split"
+    ratio: Ratio
+
+
+class Offshoot(StockAction):
+    """Brings the code `other` into being."""
+
+    other: Code
+
+    def codes(self) -> tuple[str, ...]:
+        return self.code, self.other
+
+    def new_codes(self) -> tuple[str, ...]:
+        return (self.other,)
+
+
+class SpinOff(Offshoot):
+    kind: Literal["spin_off"] = "spin_off"
+    ratio: Ratio
+    price: Price
+
+
+class CodeChange(Offshoot):
+    kind: Literal["code_change"] = "code_change"
+
+
+class Dividend(StockAction):
+    kind: Literal["dividend"] = "dividend"
+    amount: Amount | None = None
+
+
+class DividendFinal(StockAction):
+    kind: Literal["dividend_final"] = "dividend_final"
+    announced: Day
+    amount: Amount
+
+
+class NewIssue(StockAction):
+    shares: Shares
+    ffw: Proportion
+    segment: Segment
+    liquidity: Proportion = Decimal(1)
+    type: IssueType = "common"
+    price: Price | None = None
+
+    def new_codes(self) -> tuple[str, ...]:
+        return (self.code,)
+
+
+class Listing(NewIssue):
+    kind: Literal["listing"] = "listing"
+    phases: Phases = 2
+
+
+class SuccessorListing(NewIssue):
+    kind: Literal["successor_listing"] = "successor_listing"
+    other: Codes
+    price: Price
+
+    def codes(self) -> tuple[str, ...]:
+        return self.code, *self.other
+
+
+class SegmentTransfer(StockAction):
+    kind: Literal["segment_transfer"] = "segment_transfer"
+    segment: Segment
+
+
+class Delisting(StockAction):
+    kind: Literal["delisting"] = "delisting"
+
+
+class DelistingDesignation(StockAction):
+    kind: Literal["delisting_designation"] = "delisting_designation"
+
+
+class AlertDesignation(StockAction):
+    kind: Literal["alert_designation"] = "alert_designation"
+
+
+class DesignationLifted(StockAction):
+    kind: Literal["designation_lifted"] = "designation_lifted"
+
+
+class ForeignExclusive(StockAction):
+    kind: Literal["foreign_exclusive"] = "foreign_exclusive"
+
+
+class ForeignCrossListing(StockAction):
+    kind: Literal["foreign_cross_listing"] = "foreign_cross_listing"
+
+
+class WhenIssued(StockAction):
+    kind: Literal["when_issued"] = "when_issued"
+    until: Day
+
+    @model_validator(mode="after")
+    def _ends_after_it_begins(self) -> Self:
+        if self.until < self.date:
+            raise ValueError("`until` is before `date`")
+        return self
+
+
+class TradableReview(StockAction):
+    """One of the three decisions on tradable market value (`amount`) and traded value ratio."""
+
+    kind: Literal["tradable_review"] = "tradable_review"
+    date: Annotated[dt.date, Field(ge=dt.date(2021, 1, 1), le=dt.date(2023, 12, 31))]
+    amount: Annotated[Decimal, Field(ge=0, lt=10**18)]
+    ratio: Annotated[Decimal, Field(ge=0, le=10**6)] | None = None
+
+    @model_validator(mode="after")
+    def _re_evaluation_has_a_ratio(self) -> Self:
+        if self.date.year == 2023 and self.ratio is None:
+            raise ValueError("`ratio` is missing; the 2023 re-evaluation needs the traded value ratio")
+        return self
+
+
+class NameChange(StockAction):
+    kind: Literal["name_change"] = "name_change"
+    name: str
+
+
+class Override(StockAction):
+    """The administrator's decision on one stock in one index."""
+
+    index: IndexId
+
+
+class Include(Override):
+    kind: Literal["include"] = "include"
+    ratio: Proportion | None = None
+
+
+class Exclude(Override):
+    kind: Literal["exclude"] = "exclude"
+
+
+class Factor(Override):
+    kind: Literal["factor"] = "factor"
+    ratio: Proportion
+
+
+class OfficialList(Action):
+    """The whole membership of `index` from `date`."""
+
+    kind: Literal["official_list"] = "official_list"
+    index: IndexId
+    other: Codes
+
+    def codes(self) -> tuple[str, ...]:
+        return self.other
+
+
+class PriceCorrection(Dated):
+    kind: Literal["price_correction"] = "price_correction"
+    code: Code
+    price: Price
+
+    def codes(self) -> tuple[str, ...]:
+        return (self.code,)
+
+
+def _kinds(base: type[Notice]) -> dict[str, type[Notice]]:
+    found = dict.fromkeys(get_args(base.model_fields["kind"].annotation), base)
+    for child in base.__subclasses__():
+        found |= _kinds(child)
+    return found
+
+
+KINDS = _kinds(Notice)
+
+
+def notice_from(fields: Mapping[str, Any] | Notice) -> Notice:
+    return fields if isinstance(fields, Notice) else KINDS[fields["kind"]].model_validate(fields)

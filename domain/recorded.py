@@ -1,0 +1,39 @@
+"""An event as the log holds it."""
+
+from typing import NamedTuple
+
+FORMAT = 1
+GENESIS = bytes(32)
+
+
+class Source(NamedTuple):
+    file: str
+    sha256: str
+    row: int | None
+
+
+class Recorded(NamedTuple):
+    """`body` is JSON: the schema version, the time, the actor, the source, and the event as `data`."""
+
+    position: int
+    topic: str
+    previous: bytes
+    hash: bytes
+    body: bytes
+
+    def as_json(self) -> bytes:
+        return b'{"position":%d,"topic":"%b","previous":"%b","hash":"%b","event":%b}' % (
+            self.position,
+            self.topic.encode(),
+            self.previous.hex().encode(),
+            self.hash.hex().encode(),
+            self.body,
+        )
+
+
+class Head(NamedTuple):
+    position: int
+    hash: bytes
+
+
+EMPTY = Head(0, GENESIS)

@@ -1,0 +1,215 @@
+"""The immutable values that events carry. Their fields are part of the stored format."""
+
+import datetime as dt
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+
+from .arithmetic import ONE, ZERO
+from .index_rules import Weighting
+
+
+@dataclass(frozen=True)
+class Place:
+    """A stock's membership of one index, with that index's own two factors."""
+
+    phase: Decimal  # the transition or phase-in factor
+    cap: Decimal
+
+    @property
+    def factor(self) -> Decimal:
+        return self.phase * self.cap
+
+
+FULL = Place(ONE, ONE)
+WAITING = Place(ZERO, ONE)
+
+
+@dataclass(frozen=True)
+class Line:
+    """A stock's index shares in the kept indices that all count it alike."""
+
+    indices: tuple[str, ...]
+    weighting: Weighting
+    factor: Decimal
+    shares: Decimal
+
+
+@dataclass(frozen=True)
+class Stock:
+    code: str
+    name: str
+    sector: str
+    segment: str
+    type: str
+    listed_shares: Decimal
+    ffw: Decimal
+    liquidity: Decimal
+    implied: bool  # its shares come from a weight file, with FFW folded in
+    delisted: bool
+    designation: Literal["", "alert", "delisting"]
+    tier: str
+    places: dict[str, Place]
+    lines: tuple[Line, ...]
+
+    @property
+    def float_shares(self) -> Decimal:
+        return self.listed_shares * self.ffw * self.liquidity
+
+
+@dataclass(frozen=True)
+class Cause:
+    """Why something is done. `origin` is the first version of `notice`, which all its revisions share."""
+
+    kind: str
+    notice: str
+    origin: str
+    rule: str
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """How a newcomer reached the segment, which its entry may depend on."""
+
+    since: dt.date
+    phases: int  # above 1 while a large listing may be, or is being, phased in
+    phase: int  # the instalment that is due; 0 until the listing is found to be large
+    deferrable: bool  # by a when-issued period
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A change that has been decided and is not yet in force."""
+
+    due: dt.date
+    month_end: bool  # it follows the month-end if a closure moves that
+    action: Literal["enter", "leave", "phase", "cap", "tier", "ffw", "liquidity"]
+    index: str
+    value: Decimal
+    tier: str
+    arrival: Arrival | None
+    cause: Cause
+
+
+@dataclass(frozen=True)
+class PastSplit:
+    origin: str
+    ex_date: dt.date
+    ratio: Decimal
+    shares_before: Decimal
+
+
+@dataclass(frozen=True)
+class Memo:
+    """What the last notice on one aspect of a stock replaced, so that a revision can undo it."""
+
+    origin: str
+    figures: dict[str, str | bool]
+    places: dict[str, Place | None]
+    tier: str | None
+    cancelled: tuple[Plan, ...]
+
+
+@dataclass(frozen=True)
+class Dossier:
+    """What the rules remember about a stock."""
+
+    splits: tuple[PastSplit, ...]
+    memos: dict[str, Memo]
+    when_issued: dict[str, tuple[dt.date, dt.date]]
+    transferred: dt.date | None
+    lifted: dt.date | None
+    aligned: dt.date | None
+
+
+BLANK_DOSSIER = Dossier((), {}, {}, None, None, None)
+
+
+@dataclass(frozen=True)
+class TradableDecision:
+    year: int
+    amount: Decimal
+    ratio: Decimal | None
+    notice: str
+    origin: str
+
+
+@dataclass(frozen=True)
+class PastDividend:
+    code: str
+    ex_date: dt.date
+    estimates: dict[str, Decimal]  # by origin
+    final: Decimal | None
+    lines: tuple[Line, ...]  # the index shares it was paid on
+
+    @property
+    def amount(self) -> Decimal:
+        return sum(self.estimates.values(), ZERO) if self.final is None else self.final
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """One term of a morning's BMV step, in each of `indices`."""
+
+    indices: tuple[str, ...]
+    code: str
+    kind: str
+    notice: str
+    rule: str
+    shares_change: Decimal
+    price: Decimal
+    amount: Decimal
+    dividend: Decimal
+    dividend_shares: Decimal
+
+
+@dataclass(frozen=True)
+class Bmv:
+    price: Decimal
+    total_return: Decimal
+    # While an index is empty both BMVs are 0, and these keep its unrounded levels.
+    held: tuple[Decimal, Decimal] | None
+
+
+@dataclass(frozen=True)
+class Level:
+    index_id: str
+    level: Decimal
+    total_return: Decimal
+    market_value: Decimal
+    bmv: Decimal
+    total_return_bmv: Decimal
+    constituents: int
+
+
+@dataclass(frozen=True)
+class Candidate:
+    code: str
+    name: str
+    float_value: Decimal
+    float_rank: int | None
+    traded_value: int | None
+    traded_rank: int | None
+    traded_ratio: Decimal | None
+    cumulative: Decimal | None
+    cap_ratio: Decimal | None
+    before: str  # "in", "out" or a tier
+    after: str
+    steps: tuple[str, ...]  # the verdict of each selection that it went through
+
+
+@dataclass(frozen=True)
+class Boundary:
+    measure: Literal["float", "traded"]
+    rank: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a review means for one index."""
+
+    index_id: str
+    holds: tuple[str, ...]  # the outcomes that are in it
+    step: int  # the selection that settles it, counted from 1
+    boundaries: tuple[Boundary, ...]

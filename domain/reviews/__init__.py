@@ -1,0 +1,1 @@
+"""Periodic reviews, each decided at a close and recorded with every candidate's figures."""

@@ -1,0 +1,153 @@
+"""TOPIX's periodic review over all three segments, from October 2026 [S]."""
+
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+
+from ..arithmetic import ONE, ZERO, rounded
+from ..business_days import DAY, month_start
+from ..columns import NONE
+from ..index_rules import NEW_SEGMENTS, TOPIX
+from ..records import Boundary, Scope
+from ..rules.membership import designation
+from ..rules.transitions import SECOND_STAGE, SECOND_STAGE_KIND, phase_out
+from .figures import IN, OUT, Figures, LackingError, Verdicts, ranks
+
+_TO_STAY = Decimal("0.14"), Decimal("0.97")  # traded value ratio, cumulative float value
+_TO_ENTER = Decimal("0.2"), Decimal("0.96")
+_NEWCOMER_LIQUIDITY = Decimal("0.75")
+
+
+def review_topix(verdicts: Verdicts, base: Figures) -> None:
+    draft = verdicts.draft
+    members = base.members(TOPIX)
+    universe = [
+        code
+        for code, stock in base.stocks.items()
+        if code in members or (stock.type == "common" and stock.segment in NEW_SEGMENTS and base.price(code))
+    ]
+    segments = {base.stocks[code].segment for code in universe}
+    if any(s.implied for s in members.values()) or (
+        len(universe) == len(members) and not segments >= set(NEW_SEGMENTS)
+    ):
+        raise LackingError("the ledger does not hold the shares of all three segments")
+    ratios, values = _traded_value_ratios(verdicts, base, universe), _daily_averages(verdicts, base, universe)
+    failed = {}
+    for code in universe:
+        needed = (_TO_STAY if code in members else _TO_ENTER)[0]
+        if draft.stock(code).delisted or designation(draft, code):
+            failed[code] = "delisted or designated"
+        elif ratios[code] < needed:
+            failed[code] = f"traded value ratio below {needed}"
+    by_float = ranks({code: values[code] for code in universe if code not in failed})
+    total, running = sum((values[code] for code in by_float), ZERO), ZERO
+    if not total:
+        raise LackingError("no stock passes the traded value ratio, so the traded values must be incomplete")
+    last_places: dict[Decimal, int] = {}
+    for code in [*by_float, *failed]:
+        limit, cumulative = (_TO_STAY if code in members else _TO_ENTER)[1], None
+        if code in by_float:
+            running += values[code]
+            cumulative = rounded(running / total, 8)
+            last_places |= {
+                edge: by_float[code] for _, edge in (_TO_ENTER, _TO_STAY) if running <= edge * total
+            }
+        passes = code in by_float and running <= limit * total
+        step = (
+            failed.get(code) or f"{'within' if passes else 'not within'} the top {limit:.0%} of float value"
+        )
+        _decide(verdicts, code, code in members, passes, values[code], by_float.get(code), step)
+        if code in verdicts.candidates:
+            ratio = rounded(ratios[code], 6)
+            verdicts.candidates[code] = replace(
+                verdicts.candidates[code], traded_ratio=ratio, cumulative=cumulative
+            )
+    boundaries = tuple(Boundary("float", rank, f"top {edge:.0%}") for edge, rank in last_places.items())
+    verdicts.scopes = (Scope(TOPIX, (IN,), 1, boundaries),)
+
+
+def _decide(
+    verdicts: Verdicts, code: str, member: bool, passes: bool, value: Decimal, rank: int | None, step: str
+) -> None:
+    draft, year = verdicts.draft, verdicts.effective.year
+    place = draft.stock(code).places.get(TOPIX)
+    if year == SECOND_STAGE + 1:  # only the stocks being phased out are looked at again
+        if not any(plan.cause.kind == SECOND_STAGE_KIND for plan in draft.plans_of(code)):
+            return
+        if passes:
+            draft.cancel(code, lambda plan: plan.cause.kind == SECOND_STAGE_KIND)
+        step += "; its reduction stops" if passes else "; its reduction goes on"
+    elif place and not member:
+        passes, step = True, "stays: it entered after the base date [A]"
+    elif place and not passes and year == SECOND_STAGE:
+        phase_out(draft, code, place.phase)
+    elif place and not passes:
+        draft.schedule(code, verdicts.plan(TOPIX, "leave"))
+    elif place and place.phase != ONE:
+        draft.schedule(code, verdicts.plan(TOPIX, "phase"))
+    elif passes and not member:
+        draft.schedule(code, verdicts.plan(TOPIX, "enter"))
+        draft.schedule(code, verdicts.plan(TOPIX, "liquidity", _NEWCOMER_LIQUIDITY))
+    verdicts.add(code, value, rank, IN if place else OUT, IN if passes else OUT, step)
+
+
+def _closed_days(verdicts: Verdicts, first: date, last: date) -> list[date]:
+    family = verdicts.draft.family
+    return [day for day in family.prices.past if max(first, family.start or first) <= day <= last]
+
+
+def _daily_averages(verdicts: Verdicts, base: Figures, universe: list[str]) -> dict[str, Decimal]:
+    days = [Figures(verdicts.draft, day) for day in _closed_days(verdicts, month_start(base.day), base.day)]
+    averages = {}
+    for code in universe:
+        values = [value for day in days if code in day.stocks and (value := day.float_value(code))]
+        averages[code] = rounded(sum(values, ZERO) / max(len(values), 1), 6)
+    return averages
+
+
+def _traded_value_ratios(verdicts: Verdicts, base: Figures, universe: list[str]) -> dict[str, Decimal]:
+    """The sum over 12 months of median daily traded value x business days / month-end float value."""
+    draft = verdicts.draft
+    monthly: dict[str, list[Decimal]] = {code: [] for code in universe}
+    months = 0
+    for back in range(12):
+        first, after = month_start(base.day, -back), month_start(base.day, 1 - back)
+        days = _closed_days(verdicts, first, min(base.day, after - DAY))
+        if days and (medians := _medians(verdicts, first, days[-1])):
+            months += 1
+            month_end, business_days = (
+                Figures(draft, days[-1]),
+                len(list(draft.calendar.between(first, after - DAY))),
+            )
+            for code in universe:
+                if code in month_end.stocks and (value := month_end.float_value(code)):
+                    slot = draft.family.prices.find(month_end.stocks[code].code)
+                    monthly[code].append(Decimal(medians[slot or 0]) * business_days / 2 / value)
+    if not months:
+        raise LackingError(f"the ledger has no traded values in the year to {base.day}")
+    if months < 12:
+        verdicts.notes.append(f"used {months} months of traded value, scaled to a year, not the full twelve")
+    return {code: rounded(sum(parts, ZERO) * 12 / max(len(parts), 1), 24) for code, parts in monthly.items()}
+
+
+def _medians(verdicts: Verdicts, first: date, last: date) -> list[int]:
+    """Twice each slot's median, so that it stays whole. Days before a stock's first row do not count."""
+    prices, rows = verdicts.draft.family.prices, []
+    for closes in verdicts.draft.history.closes(first, last):
+        if (closes.traded_values > 0).any():
+            row = np.full(len(prices.keys), NONE, np.int64)
+            row[prices.locate(closes.codes)] = closes.traded_values.clip(min=0)
+            rows.append(row)
+    if not rows:
+        return []
+    table = np.array(rows)
+    listed = np.logical_or.accumulate(table != NONE)
+    table = np.sort(np.where(listed, table.clip(min=0), NONE), axis=0)
+    count, slots = listed.sum(axis=0).clip(min=1), np.arange(table.shape[1])
+    skipped = len(rows) - count
+    doubled: list[int] = (
+        (table[skipped + (count - 1) // 2, slots] + table[skipped + count // 2, slots]).clip(min=0).tolist()
+    )
+    return doubled

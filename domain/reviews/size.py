@@ -1,0 +1,161 @@
+"""The size tiers: New Index Series guidebook II.3(1) and (2)."""
+
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from ..business_days import DAY, month_start
+from ..catalogue import CATALOGUE
+from ..index_rules import TIERS, TOPIX
+from ..records import Boundary, Plan, Scope
+from .figures import OUT, Figures, LackingError, Verdicts, ranks
+
+
+class _Selection(NamedTuple):
+    name: str
+    size: int  # with the tiers above it
+    traded_rank: int
+    buffer_rank: int
+    outright: int = 0  # places that go to the largest, members or not
+
+
+_OCTOBER = (
+    _Selection("Core30", 30, 90, 40, outright=15),
+    _Selection("TOPIX 100", 100, 200, 130),
+    _Selection("TOPIX 500", 500, 1000, 600),
+    # The English guidebook has this buffer protect TOPIX 500; docs/assumptions.md says why it is TOPIX 1000.
+    _Selection("TOPIX 1000", 1000, 1200, 1200),
+)
+_MONTHLY = (("core30", 20, 90), ("large70", 70, 200), ("mid400", 400, 1000))  # float rank, traded rank
+
+
+def _scopes(october: bool) -> tuple[Scope, ...]:
+    scopes = []
+    for rules in CATALOGUE.values():
+        if rules.tiers:
+            highest, lowest = TIERS.index(rules.tiers[0]), TIERS.index(rules.tiers[-1])
+            edges = [
+                _OCTOBER[edge] for edge in (highest - 1, lowest) if 0 <= edge < len(_OCTOBER) and october
+            ]
+            boundaries = tuple(
+                boundary
+                for edge in edges
+                for boundary in (
+                    Boundary("float", edge.size, f"{edge.name} size"),
+                    Boundary("float", edge.buffer_rank, f"{edge.name} buffer"),
+                    Boundary("traded", edge.traded_rank, f"{edge.name} traded value"),
+                )
+            )
+            scopes.append(Scope(rules.id, rules.tiers, lowest + 1, boundaries))
+    return tuple(scopes)
+
+
+def _member_values(base: Figures) -> dict[str, Decimal]:
+    return {
+        code: base.float_value(code) * stock.places[TOPIX].factor
+        for code, stock in base.members(TOPIX).items()
+    }
+
+
+def review_tiers(verdicts: Verdicts, base: Figures) -> None:
+    draft, first = verdicts.draft, month_start(base.day, -35)
+    if base.day != draft.calendar.month_end(base.day):  # a preview, on any day
+        first = month_start(base.day, -36) + base.day.day * DAY
+    totals, days = base.traded_values(first)
+    if days[0] > draft.calendar.roll(first):
+        verdicts.notes.append(
+            f"used {len(days)} days of traded value, from {days[0]}, not the full three years"
+        )
+    values = _member_values(base)
+    traded = {code: totals.get(code, 0) for code in values}
+    by_float, by_traded = ranks(values), ranks(traded)
+    steps: dict[str, list[str]] = {code: [] for code in by_float}
+    tiers: dict[str, str] = {}
+    for level, selection in enumerate(_OCTOBER):
+        current = {code for code in values if base.stocks[code].tier in TIERS[: level + 1]}
+        left = [code for code in by_float if code not in tiers]
+        taken = _select(selection, left, selection.size - len(tiers), current, by_float, by_traded)
+        tiers |= dict.fromkeys(taken, TIERS[level])
+        for code in left:
+            steps[code].append(
+                taken.get(code) or _why_not(selection, code in current, by_float[code], by_traded[code])
+            )
+    verdicts.scopes = _scopes(october=True)
+    for code, rank in by_float.items():
+        tier, stock = tiers.get(code, TIERS[-1]), draft.stock(code)
+        verdicts.add(code, values[code], rank, base.stocks[code].tier, tier, *steps[code])
+        verdicts.add_traded(code, traded[code], by_traded[code])
+        if TOPIX in stock.places and stock.tier != tier:
+            draft.schedule(code, verdicts.plan(TOPIX, "tier", tier=tier))
+
+
+def _select(
+    selection: _Selection,
+    left: list[str],
+    places: int,
+    current: set[str],
+    by_float: dict[str, int],
+    by_traded: dict[str, int],
+) -> dict[str, str]:
+    name = selection.name
+    liquid = [code for code in left if by_traded[code] <= selection.traded_rank]
+    rounds = (
+        (liquid[: selection.outright], f"{name}: among the {selection.outright} largest that trade enough"),
+        (
+            [code for code in liquid if code in current and by_float[code] <= selection.buffer_rank],
+            f"{name}: a member, within {selection.buffer_rank} by float value and {selection.traded_rank} by traded value",
+        ),
+        (
+            liquid,
+            f"{name}: filled a place, as the next largest within {selection.traded_rank} by traded value",
+        ),
+        (left, f"{name}: filled a shortfall by float value [A]"),
+    )
+    taken: dict[str, str] = {}
+    for codes, step in rounds:
+        for code in codes:
+            if len(taken) < places:
+                taken.setdefault(code, step)
+    return taken
+
+
+def _why_not(selection: _Selection, member: bool, float_rank: int, traded_rank: int) -> str:
+    if traded_rank > selection.traded_rank:
+        return f"{selection.name}: out, not within {selection.traded_rank} by traded value"
+    if member and float_rank > selection.buffer_rank:
+        return f"{selection.name}: out, a member but not within {selection.buffer_rank} by float value"
+    if member:
+        return f"{selection.name}: out, within the buffer but larger stocks took every place"
+    return f"{selection.name}: out, members within the buffer and larger stocks took every place"
+
+
+def review_newcomer(verdicts: Verdicts, base: Figures, code: str, plan: Plan, since: date) -> None:
+    """Rank a newcomer with TOPIX's members, all on traded value since it arrived."""
+    if code not in base.stocks:
+        raise LackingError(f"the ledger did not hold {code} on the base date, {base.day}")
+    totals, _ = base.traded_values(since)
+    values = _member_values(base) | {code: base.float_value(code)}
+    traded = {other: totals.get(other, 0) for other in values}
+    float_rank, traded_rank = _rank(values, code), _rank(traded, code)
+    tier, step = TIERS[-1], "monthly review: not within 400 by float value and 1000 by traded value"
+    for name, float_limit, traded_limit in reversed(_MONTHLY):
+        if float_rank <= float_limit and traded_rank <= traded_limit:
+            tier, step = (
+                name,
+                f"monthly review: within {float_limit} by float value and {traded_limit} by traded value",
+            )
+    verdicts.scopes = _scopes(october=False)
+    verdicts.add(code, values[code], float_rank, OUT, tier, step)
+    verdicts.add_traded(code, traded[code], traded_rank)
+    assign_tier(verdicts, code, plan, tier)
+
+
+def assign_tier(verdicts: Verdicts, code: str, plan: Plan, tier: str) -> None:
+    verdicts.draft.cancel(code, plan.__eq__)
+    verdicts.draft.schedule(code, replace(plan, tier=tier))
+
+
+def _rank(values: dict[str, Decimal] | dict[str, int], code: str) -> int:
+    own = values[code]
+    return 1 + sum(value > own or (value == own and other < code) for other, value in values.items())

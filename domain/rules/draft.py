@@ -1,0 +1,258 @@
+"""The changes that the rules have decided so far, laid over the aggregate without touching it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple, TypeVar
+
+from ..arithmetic import MAX_PRICE, MAX_SHARES, ONE, PRICE_PLACES, ZERO, rounded
+from ..business_days import DAY, Calendar
+from ..events import Decision, Outcome, Role, WarningRaised, warning
+from ..family import History, IndexFamily
+from ..notices import Notice
+from ..records import (
+    BLANK_DOSSIER,
+    Adjustment,
+    Cause,
+    Dossier,
+    Line,
+    Memo,
+    PastDividend,
+    Plan,
+    Stock,
+    TradableDecision,
+)
+from .rulebook import Rulebook, index_shares
+
+_Decision = TypeVar("_Decision", bound=Decision)
+
+
+class Objection(NamedTuple):
+    """A notice that cannot be applied."""
+
+    notice: str
+    cause: str
+
+
+class Context(NamedTuple):
+    family: IndexFamily
+    history: History
+    rulebook: Rulebook
+    calendar: Calendar
+    forecast: bool  # looking ahead, when a stock that is yet to list has no price
+
+
+class Draft:
+    def __init__(self, context: Context, day: date, *, evening: bool = False) -> None:
+        self.family, self.history, self.rulebook, self.calendar, self.forecast = context
+        self.day = day
+        self.known_by = day if evening else day - DAY
+        self.stocks: dict[str, Stock] = {}
+        self.reference_prices: dict[str, Decimal] = {}
+        self.plans: dict[str, tuple[Plan, ...]] = {}
+        self.dossiers: dict[str, Dossier] = {}
+        self.dividends: dict[str, dict[date, PastDividend]] = {}
+        self.tradable: dict[str, tuple[TradableDecision, ...]] = {}
+        self.renamed: dict[str, str] = {}
+        self.roles: dict[str, Role] = {}
+        self.settled: dict[str, Outcome] = {}
+        self.adjustments: list[Adjustment] = []
+        self.warnings: list[WarningRaised] = []
+        self.objections: list[Objection] = []
+
+    def event(self, kind: type[_Decision], **fields: Any) -> _Decision:
+        return kind.model_construct(
+            date=self.day,
+            stocks=tuple(self.stocks.values()),
+            reference_prices=self.reference_prices,
+            plans=self.plans,
+            dossiers=self.dossiers,
+            dividends=tuple(one for by_date in self.dividends.values() for one in by_date.values()),
+            tradable=self.tradable,
+            renamed=self.renamed,
+            roles=self.roles,
+            settled=self.settled,
+            **fields,
+        )
+
+    # Reading
+
+    def find(self, code: str) -> Stock | None:
+        return self.stocks.get(code) or self.family.stocks.get(code)
+
+    def stock(self, code: str) -> Stock:
+        return self.stocks.get(code) or self.family.stocks[code]
+
+    def all_stocks(self) -> list[Stock]:
+        return [stock for _, stock in sorted((self.family.stocks | self.stocks).items())]
+
+    def price(self, code: str) -> Decimal:
+        """The reference price; 0 if the stock has never had a price."""
+        return (
+            self.reference_prices[code] if code in self.reference_prices else self.family.prices.price(code)
+        )
+
+    def dossier(self, code: str) -> Dossier:
+        return self.dossiers.get(code) or self.family.dossiers.get(code, BLANK_DOSSIER)
+
+    def plans_of(self, code: str) -> tuple[Plan, ...]:
+        return self.plans[code] if code in self.plans else self.family.plans.get(code, ())
+
+    def decisions_on(self, code: str) -> tuple[TradableDecision, ...]:
+        return self.tradable[code] if code in self.tradable else self.family.tradable.get(code, ())
+
+    def dividends_of(self, code: str) -> dict[date, PastDividend]:
+        return {one.ex_date: one for one in self.family.dividends.get(code, ())} | self.dividends.get(
+            code, {}
+        )
+
+    def current_code(self, code: str) -> str:
+        return self.renamed.get(code, self.family.renamed.get(code)) or code
+
+    def former_codes(self, code: str) -> list[str]:
+        return [old for old, new in (self.family.renamed | self.renamed).items() if new == code]
+
+    def role(self, notice_id: str) -> Role | None:
+        item = self.family.open_notices.get(notice_id)
+        return None if item is None or notice_id in self.settled else self.roles.get(notice_id, item.role)
+
+    def awaited(self, code: str) -> Iterator[Notice]:
+        """The notices on a stock that are known, stand, and have yet to act."""
+        family = self.family
+        for name in (code, *self.former_codes(code)):
+            for notice_id in sorted(family.open_by_code.get(name, ())):
+                item = family.open_notices[notice_id]
+                revision = family.open_notices.get(family.revised_by.get(notice_id, ""))
+                revised = revision is not None and revision.known <= self.known_by
+                if item.known <= self.known_by and self.role(notice_id) in ("new", "unread") and not revised:
+                    yield item.notice
+
+    def splits_since(self, code: str, day: date, through: date = date.max) -> Decimal:
+        """New shares per old, over the splits that went ex after `day`."""
+        ratio = ONE
+        for split in self.dossier(code).splits:
+            if day < split.ex_date <= through:
+                ratio *= split.ratio
+        return ratio
+
+    def is_late(self, notice: Notice) -> bool:
+        return self.settled.get(notice.id) == "acted late"
+
+    # Writing
+
+    def post(self, new: Stock, cause: Cause) -> None:
+        """Change a stock, and post each change in its index shares at the reference price."""
+        old = self.find(new.code)
+        if old and new.places is old.places and new.tier == old.tier:
+            changes = [(now.indices, now.shares - was.shares) for was, now in self._resize(old, new)]
+            changes = [change for change in changes if change[1]]
+        else:
+            new = self.rulebook.follow_through(old, new, self.day)
+            new = self.stocks[new.code] = replace(new, lines=self.rulebook.lines(new))
+            changes = _differences(old.lines if old else (), new.lines)
+            self._remember_places(old, new, cause)
+        if changes:
+            price = self.price(new.code)
+            for indices, shares in changes:
+                self.adjust(indices, new.code, cause, shares, price, shares * price)
+
+    def reprice(self, new: Stock, price: Decimal, cause: Cause, paid: Decimal = ZERO) -> None:
+        """Move a stock to a new reference price; the new shares bring in only what is `paid` for each."""
+        before, price = self.price(new.code), rounded(price, PRICE_PLACES)
+        if price >= MAX_PRICE or new.listed_shares >= MAX_SHARES or (before and not price):
+            self.object(cause, f"it takes the price or the shares of {new.code} out of any real range")
+            return
+        self.reference_prices[new.code] = price
+        for was, now in self._resize(self.stock(new.code), new):
+            shares = now.shares - was.shares
+            if now.weighting == "price":
+                self.adjust(now.indices, new.code, cause, shares, price, now.shares * (price - before))
+            else:
+                self.adjust(now.indices, new.code, cause, shares, paid or price, shares * paid)
+
+    def adjust(
+        self,
+        indices: tuple[str, ...],
+        code: str,
+        cause: Cause,
+        shares: Decimal,
+        price: Decimal,
+        amount: Decimal,
+    ) -> None:
+        row = Adjustment(
+            indices, code, cause.kind, cause.notice, cause.rule, shares, price, amount, ZERO, ZERO
+        )
+        self.adjustments.append(row)
+
+    def regroup(self, rulebook: Rulebook) -> None:
+        """Redraw every stock's lines when an index starts or ends. No BMV moves."""
+        self.rulebook = rulebook
+        for stock in self.all_stocks():
+            if (lines := rulebook.lines(stock)) != stock.lines:
+                self.stocks[stock.code] = replace(stock, lines=lines)
+
+    def note(self, code: str, **changes: Any) -> None:
+        self.dossiers[code] = replace(self.dossier(code), **changes)
+
+    def keep_dividend(self, dividend: PastDividend) -> None:
+        self.dividends.setdefault(dividend.code, {})[dividend.ex_date] = dividend
+
+    def schedule(self, code: str, plan: Plan) -> None:
+        self.plans[code] = (*self.plans_of(code), plan)
+
+    def cancel(self, code: str, test: Callable[[Plan], bool], cause: Cause | None = None) -> list[Plan]:
+        """Drop the plans that pass `test`. A later revision of `cause` brings them back."""
+        cancelled = [plan for plan in self.plans_of(code) if test(plan)]
+        if cancelled:
+            self.plans[code] = tuple(plan for plan in self.plans_of(code) if plan not in cancelled)
+            if cause:
+                self._amend_memo(
+                    code, cause, lambda memo: replace(memo, cancelled=(*memo.cancelled, *cancelled))
+                )
+        return cancelled
+
+    def remember(self, code: str, aspect: str, cause: Cause, **figures: str | bool) -> None:
+        """Keep the `figures` that `cause` is about to replace, and from now on the places that it changes."""
+        self.note(code, memos=self.dossier(code).memos | {aspect: Memo(cause.origin, figures, {}, None, ())})
+
+    def warn(self, kind: str, message: str, *, code: str = "", index_id: str = "", notice: str = "") -> None:
+        self.warnings.append(warning(self.day, kind, message, code=code, index_id=index_id, notice=notice))
+
+    def object(self, cause: Cause, why: str) -> None:
+        self.objections.append(Objection(cause.notice, f"{cause.kind} {cause.notice} on {self.day}: {why}"))
+
+    def _resize(self, old: Stock, new: Stock) -> Iterator[tuple[Line, Line]]:
+        lines = tuple(
+            Line(line.indices, line.weighting, line.factor, index_shares(new, line.weighting, line.factor))
+            for line in old.lines
+        )
+        self.stocks[new.code] = replace(new, lines=lines) if lines or new.lines else new
+        return zip(old.lines, lines, strict=True)
+
+    def _remember_places(self, old: Stock | None, new: Stock, cause: Cause) -> None:
+        before, tier = (old.places, old.tier) if old else ({}, "")
+        touched = {i: before.get(i) for i in before | new.places if before.get(i) != new.places.get(i)}
+
+        def amended(memo: Memo) -> Memo:
+            first_tier = tier if memo.tier is None and tier != new.tier else memo.tier
+            return replace(memo, places=touched | memo.places, tier=first_tier)
+
+        self._amend_memo(new.code, cause, amended)
+
+    def _amend_memo(self, code: str, cause: Cause, amend: Callable[[Memo], Memo]) -> None:
+        if cause.origin:
+            memos = self.dossier(code).memos
+            if mine := {aspect: amend(memo) for aspect, memo in memos.items() if memo.origin == cause.origin}:
+                self.note(code, memos=memos | mine)
+
+
+def _differences(old: tuple[Line, ...], new: tuple[Line, ...]) -> list[tuple[tuple[str, ...], Decimal]]:
+    """Each change in index shares, with the indices that see it. An entry at factor 0 counts."""
+    was = {index: line.shares for line in old for index in line.indices}
+    now = {index: line.shares for line in new for index in line.indices}
+    groups: dict[Decimal, list[str]] = {}
+    for index in was | now:
+        if was.get(index) != now.get(index):
+            groups.setdefault(now.get(index, ZERO) - was.get(index, ZERO), []).append(index)
+    return [(tuple(indices), shares) for shares, indices in groups.items()]

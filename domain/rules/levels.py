@@ -1,0 +1,80 @@
+"""The two formulas: Composite guidebook II.2 (the level) and III.2 (the BMV step)."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from ..arithmetic import ZERO, as_bmv, as_level
+from ..events import LevelsPublished
+from ..family import IndexFamily
+from ..records import Bmv, Level
+from .draft import Draft, Objection
+from .rulebook import Rulebook
+
+
+def step_bmv(draft: Draft) -> dict[str, Bmv]:
+    """One step an index: new = old x (previous market value + amounts - dividends) / previous market value."""
+    by_group: dict[tuple[str, ...], list[Decimal]] = {}
+    for row in draft.adjustments:
+        sums = by_group.setdefault(row.indices, [ZERO, ZERO])
+        sums[0] += row.amount
+        sums[1] += row.dividend
+    totals: dict[str, tuple[Decimal, Decimal]] = {}
+    for indices, (amount, dividend) in by_group.items():
+        for index in indices:
+            before = totals.get(index, (ZERO, ZERO))
+            totals[index] = before[0] + amount, before[1] + dividend
+    return {index: _step(draft, index, *sums) for index, sums in totals.items() if any(sums)}
+
+
+def _step(draft: Draft, index: str, amount: Decimal, dividend: Decimal) -> Bmv:
+    old, previous = draft.family.bmv[index], draft.family.market_values[index]
+    value = previous + amount
+    # A split's dropped fraction can leave a crumb behind the last constituent, so emptiness is read off the stocks.
+    if value < previous / 1000 and not any(
+        line.shares for stock in draft.all_stocks() for line in stock.lines if index in line.indices
+    ):
+        draft.warn(
+            "empty_index", f"{index} has no constituents; its level stands still until it has", index_id=index
+        )
+        return Bmv(
+            ZERO, ZERO, old.held or (as_bmv(previous / old.price), as_bmv(previous / old.total_return))
+        )
+    if value <= dividend:
+        notice = next(row.notice for row in draft.adjustments if index in row.indices)
+        if not draft.forecast:
+            draft.objections.append(
+                Objection(notice, f"on {draft.day} dividends exceed the market value of {index}")
+            )
+        return old
+    if old.held:
+        return Bmv(as_bmv(value / old.held[0]), as_bmv(value / old.held[1]), None)
+    return Bmv(
+        as_bmv(old.price * value / previous), as_bmv(old.total_return * (value - dividend) / previous), None
+    )
+
+
+def level(market_value: Decimal, bmv: Bmv, base_value: Decimal, *, total_return: bool = False) -> Decimal:
+    if bmv.held:
+        return as_level(bmv.held[total_return] * base_value)
+    return as_level(market_value * base_value / (bmv.total_return if total_return else bmv.price))
+
+
+def publish(family: IndexFamily, rulebook: Rulebook, indices: set[str]) -> LevelsPublished:
+    assert family.last_close
+    valuation, prices = family.valuation, family.prices
+    values, counts = valuation.market_values(), valuation.counts()
+    levels = []
+    for index, rules in rulebook.kept.items():
+        if index in indices:
+            value, bmv, base = values.get(index, ZERO), family.bmv[index], rules.base_value
+            both = level(value, bmv, base), level(value, bmv, base, total_return=True)
+            levels.append(Level(index, *both, value, bmv.price, bmv.total_return, counts.get(index, 0)))
+    carried = np.flatnonzero(valuation.constituents() & (prices.traded_on != family.last_close.toordinal()))
+    carried = carried[np.argsort(prices.keys[carried])]
+    return LevelsPublished.model_construct(
+        date=family.last_close,
+        levels=tuple(levels),
+        carried_codes=prices.keys[carried],
+        carried_prices=prices.units[carried],
+    )

@@ -1,0 +1,202 @@
+"""Entering and leaving an index, now or by a plan."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+from .. import notices as n
+from ..arithmetic import ONE, ZERO, fraction
+from ..business_days import DAY
+from ..index_rules import RESTRUCTURING, TOPIX, Entry, IndexRules, Universe
+from ..records import Arrival, Cause, Place, Plan, Stock
+from .draft import Draft
+
+_HALF = Decimal("0.5")
+
+
+def designation(draft: Draft, code: str) -> str:
+    """A designation counts from its date, though it removes only four business days later."""
+    lifted = draft.dossier(code).lifted or date.min
+    found = {draft.stock(code).designation}
+    for notice in draft.awaited(code):
+        if (
+            isinstance(notice, n.DelistingDesignation | n.AlertDesignation)
+            and lifted < notice.date <= draft.day
+        ):
+            found.add("alert" if isinstance(notice, n.AlertDesignation) else "delisting")
+    return "delisting" if "delisting" in found else "alert" if "alert" in found else ""
+
+
+def eligible(draft: Draft, code: str, rules: IndexRules) -> bool:
+    stock, universe, status = draft.stock(code), rules.universe(draft.day), designation(draft, code)
+    if stock.delisted or status == "delisting":
+        return False
+    if universe is None:
+        return not rules.universes
+    return not (status and universe.alert_removes) and universe.displaced_by not in stock.places
+
+
+def set_place(draft: Draft, code: str, index: str, place: Place, cause: Cause, tier: str = "") -> None:
+    stock = draft.stock(code)
+    if stock.places.get(index) != place or tier not in ("", stock.tier):
+        draft.post(replace(stock, places=stock.places | {index: place}, tier=tier or stock.tier), cause)
+
+
+def enter(draft: Draft, code: str, index: str, cause: Cause, phase: Decimal = ONE, tier: str = "") -> bool:
+    """Make the stock a constituent, or raise its phase. One that has no price yet enters once it has."""
+    if phase and not draft.price(code) and not draft.forecast:
+        if not cause.rule.endswith(_NO_PRICE):
+            if index in draft.rulebook.kept:
+                message = f"{code} is due to enter {index} but has no price; it enters after its first close"
+                draft.warn("no_price", message, code=code, index_id=index, notice=cause.notice)
+            cause = replace(cause, rule=cause.rule + _NO_PRICE)
+        draft.schedule(code, Plan(draft.day + DAY, False, "enter", index, phase, tier, None, cause))
+        return False
+    now = draft.stock(code).places.get(index, Place(phase, ONE))
+    set_place(draft, code, index, Place(max(phase, now.phase), now.cap), cause, tier)
+    return True
+
+
+_NO_PRICE = "; put off until it had a price [A]"
+
+
+def leave(draft: Draft, code: str, indices: Iterable[str], cause: Cause) -> None:
+    stock, gone = draft.stock(code), set(indices)
+    draft.cancel(code, lambda plan: plan.index in gone, cause)
+    if not gone.isdisjoint(stock.places):
+        places = {index: place for index, place in stock.places.items() if index not in gone}
+        draft.post(replace(stock, places=places), cause)
+
+
+def leave_all(draft: Draft, code: str, cause: Cause) -> None:
+    leave(draft, code, draft.rulebook.all, cause)
+
+
+def is_coming(draft: Draft, code: str, index: str) -> bool:
+    return any(plan.index == index and plan.action == "enter" for plan in draft.plans_of(code))
+
+
+def admit(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, came_from: str | None, cause: Cause) -> None:
+    """Bring a listed or transferred stock into each index whose universe now takes it."""
+    since = draft.calendar.roll(notice.date)
+    for rules in draft.rulebook.tracked:
+        universe, stock = rules.universe(since), draft.stock(notice.code)
+        if universe is None or not universe.takes(stock.segment, stock.type):
+            continue
+        if rules.id in stock.places or is_coming(draft, stock.code, rules.id):
+            continue
+        entry = (
+            universe.transfers
+            if came_from is not None
+            else Entry.NEXT_MONTH_END
+            if universe.listings
+            else None
+        )
+        if (
+            entry is Entry.NEXT_MONTH_END
+            and since == RESTRUCTURING
+            and came_from
+            and not universe.members_stay
+        ):
+            entry = Entry.AT_ONCE
+        if entry:
+            cited = replace(cause, rule=f"{rules.source}: enters {entry.value}")
+            _admit(draft, notice, came_from, rules, universe, entry, cited)
+
+
+def _admit(
+    draft: Draft,
+    notice: n.NewIssue | n.SegmentTransfer,
+    came_from: str | None,
+    rules: IndexRules,
+    universe: Universe,
+    entry: Entry,
+    cause: Cause,
+) -> None:
+    calendar, code = draft.calendar, notice.code
+    since = calendar.roll(notice.date)
+    due = calendar.roll(notice.effective) if notice.effective else calendar.month_end(since, 1)
+    if entry is Entry.AT_ONCE:
+        due = min(due, since)
+    if due <= (draft.family.start or date.min):
+        return  # the opening figures have settled it
+    if entry is Entry.WAITING and due > draft.day and eligible(draft, code, rules):
+        enter(draft, code, rules.id, cause, ZERO)
+    large = universe.phases_large_listings and not notice.effective
+    phases = notice.phases if large and isinstance(notice, n.Listing) else 1
+    deferrable = (
+        large and entry is not Entry.AT_ONCE and (isinstance(notice, n.Listing) or came_from == "mothers")
+    )
+    month_end = entry is not Entry.AT_ONCE and not notice.effective
+    plan = Plan(due, month_end, "enter", rules.id, ONE, "", Arrival(since, phases, 0, deferrable), cause)
+    if (
+        universe.two_stage_entry
+        and since == RESTRUCTURING
+        and came_from not in (None, "mothers")
+        and month_end
+    ):
+        cause = replace(cause, rule=f"{rules.source}(3): enters in two stages, 0.5 and then 1 [A]")
+        plan = replace(plan, value=_HALF, cause=cause)
+        draft.schedule(
+            code, Plan(calendar.month_end(since, 2), True, "phase", rules.id, ONE, "", None, cause)
+        )
+    draft.schedule(code, plan)
+
+
+def due_date(draft: Draft, plan: Plan) -> date:
+    return draft.calendar.month_end(plan.due) if plan.month_end else plan.due
+
+
+def carry_out_plans(draft: Draft, actions: tuple[str, ...]) -> None:
+    """TOPIX goes first, since entering it bars a stock from Growth 250."""
+    horizon, due = draft.day + 10 * DAY, []
+    for code, plans in (draft.family.plans | draft.plans).items():
+        for plan in plans:
+            if plan.due < horizon and plan.action in actions and (day := due_date(draft, plan)) <= draft.day:
+                due.append((plan.index != TOPIX, day, code, actions.index(plan.action), plan))
+    for *_, code, _, plan in sorted(due, key=lambda item: item[:4]):
+        if draft.cancel(code, plan.__eq__):
+            _carry_out(draft, code, plan)
+
+
+def _carry_out(draft: Draft, code: str, plan: Plan) -> None:
+    stock = draft.stock(code)
+    place = stock.places.get(plan.index)
+    if plan.action == "enter":
+        _enter_as_planned(draft, stock, plan)
+    elif plan.action == "leave":
+        leave(draft, code, [plan.index], plan.cause)
+    elif plan.action == "ffw":
+        draft.post(replace(stock, ffw=plan.value), plan.cause)
+    elif place and plan.action == "liquidity":
+        draft.post(replace(stock, liquidity=plan.value), plan.cause)
+    elif place:
+        phase = plan.value if plan.action == "phase" else place.phase
+        cap = plan.value if plan.action == "cap" else place.cap
+        set_place(draft, code, plan.index, Place(phase, cap), plan.cause, plan.tier)
+
+
+def _enter_as_planned(draft: Draft, stock: Stock, plan: Plan) -> None:
+    code, arrival = stock.code, plan.arrival
+    if arrival and arrival.deferrable and arrival.phase <= 1:
+        for first, until in draft.dossier(code).when_issued.values():
+            if first <= draft.day <= until:
+                cause = replace(
+                    plan.cause, rule="Composite guidebook III.1.1): put off by a when-issued period"
+                )
+                draft.schedule(code, replace(plan, due=draft.calendar.month_end(until, 1), cause=cause))
+                return
+    if not eligible(draft, code, draft.rulebook.all[plan.index]):
+        return
+    if not arrival or not arrival.phase:
+        enter(draft, code, plan.index, plan.cause, plan.value, plan.tier)
+        return
+    rule = f"Composite guidebook III.1.1): a large listing, phase {arrival.phase} of {arrival.phases} [A]"
+    cause = replace(plan.cause, rule=rule)
+    enter(draft, code, plan.index, cause, fraction(arrival.phase, arrival.phases), plan.tier)
+    if arrival.phase < arrival.phases:
+        later = replace(arrival, phase=arrival.phase + 1)
+        draft.schedule(
+            code, replace(plan, due=draft.calendar.month_end(draft.day, 2), tier="", arrival=later)
+        )

@@ -1,0 +1,154 @@
+"""The close at which the ledger takes over the market."""
+
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+from .. import notices as n
+from ..arithmetic import ONE, ZERO
+from ..catalogue import CATALOGUE
+from ..events import Issue, ListRecorded, Security
+from ..family import IndexFamily, OpenNotice
+from ..index_rules import RESTRUCTURING, SIZE, TIERS, TOPIX
+from ..records import FULL, Cause, Place, Stock
+from . import listings
+from .draft import Draft
+from .lists import described, implied_stock
+from .membership import admit, leave, set_place
+from .morning import absorb, in_order, read_revisions
+from .revisions import cause_of
+from .transitions import apply_transition, resume_phase_out
+from .treatments import TREATMENTS, adjustment_date
+
+NOTIONAL_MARKET_VALUE = Decimal(10**15)
+_OPENING = Cause("opening", "", "", "")
+
+
+def opening_day(family: IndexFamily) -> date | None:
+    """The date of the opening figures, or failing that the first index's start."""
+    if family.start:
+        return family.start
+    days = [fact.date for fact in family.securities.values() if fact.date]
+    if not family.securities:
+        days = [fact.date for fact in family.lists if fact.sort == "weights"]
+    return min(days or [definition.start for definition in family.definitions.values()], default=None)
+
+
+def open_market(draft: Draft, woken: list[OpenNotice]) -> set[str]:
+    """Create the opening stocks; return the indices whose whole membership they give."""
+    family = draft.family
+    lists = sorted((fact for fact in family.lists if fact.date <= draft.day), key=lambda fact: fact.date)
+    issues = {issue.code: issue for fact in lists if fact.sort == "issues" for issue in fact.issues}
+    named = {fact.security.code: set(fact.security.member_of) for fact in family.securities.values()}
+    if family.securities:
+        for code in sorted(family.securities):
+            _open_security(draft, family.securities[code].security, issues.get(code))
+    for fact in () if family.securities else lists:
+        if fact.sort == "weights":
+            named |= _open_weights(draft, fact, issues)
+    _, due = read_revisions(draft, woken)
+    for notice, _ in in_order(item for item in due if item.role == "new"):
+        if adjustment_date(draft.calendar, notice) <= draft.day:
+            absorb(draft, notice)
+            if isinstance(notice, n.Listing | n.SegmentTransfer) and family.securities:
+                _await_entry(draft, notice, named.get(notice.code, set()))
+    if family.securities:
+        apply_transition(draft)
+    return _complete(draft, named, issues)
+
+
+def _open_security(draft: Draft, security: Security, issue: Issue | None) -> None:
+    code, named = security.code, security.member_of
+    stock = Stock(
+        code,
+        security.name,
+        "",
+        security.segment or "",
+        security.type,
+        Decimal(security.listed_shares),
+        security.ffw,
+        security.liquidity,
+        False,
+        False,
+        "",
+        next((tier for tier in TIERS if tier in named), issue.tier if issue else ""),
+        {},
+        (),
+    )
+    stock = replace(described(stock, issue), name=security.name or issue.name) if issue else stock
+    for rules in draft.rulebook.tracked:
+        universe = rules.universe(draft.day)
+        by_segment = universe and not universe.members_stay and universe.takes(stock.segment, stock.type)
+        if by_segment or rules.id in named or (rules.id == TOPIX and stock.tier):
+            stock.places[rules.id] = Place(security.transition_factor, ONE) if rules.id == TOPIX else FULL
+    draft.post(stock, _OPENING)
+    for index in named:
+        if index in stock.places:  # the file has the last word, even on a stock that TOPIX would displace
+            set_place(draft, code, index, stock.places[index], _OPENING)
+    if TOPIX in stock.places and security.transition_factor < ONE:
+        resume_phase_out(draft, code, security.transition_factor)
+
+
+def _open_weights(draft: Draft, fact: ListRecorded, issues: dict[str, Issue]) -> dict[str, set[str]]:
+    topix = draft.family.definitions.get(TOPIX)
+    scale = topix.market_value if topix and topix.market_value else NOTIONAL_MARKET_VALUE
+    if not (topix and topix.market_value):
+        message = (
+            "Shares are implied from JPX's weights on a notional scale, so market values, BMVs and index shares "
+            "are notional; levels and weights are not. Give TOPIX's `market_value` in the TOML for real amounts."
+        )
+        draft.warn("notional_scale", message)
+    named = {}
+    for issue in fact.issues:
+        price, weight = draft.price(issue.code), issue.weight or ZERO
+        if draft.family.prices.last_traded(issue.code) != draft.day:
+            message = f"{issue.code} {issue.name} ({weight:.4%} of TOPIX) has no close on {draft.day} and is left out"
+            draft.warn("left_out", message, code=issue.code, index_id=TOPIX)
+            continue
+        stock = replace(implied_stock(issue, weight * scale / price), places={TOPIX: FULL}, tier=issue.tier)
+        draft.post(described(stock, issues[issue.code]) if issue.code in issues else stock, _OPENING)
+        named[issue.code] = {TOPIX, issue.tier}
+    return named
+
+
+def _await_entry(draft: Draft, notice: n.Listing | n.SegmentTransfer, named: set[str]) -> None:
+    """A stock that arrived just before the start has its segment already, but not yet its place."""
+    calendar, since = draft.calendar, draft.calendar.roll(notice.date)
+    entry = calendar.roll(notice.effective) if notice.effective else calendar.month_end(since, 1)
+    stock, cause = draft.find(notice.code), cause_of(draft, notice, notice.kind, TREATMENTS[notice.kind].rule)
+    if entry <= draft.day or since == RESTRUCTURING or not named.isdisjoint(TIERS):
+        return
+    if stock is None and isinstance(notice, n.Listing):
+        listings.list_stock(draft, notice, cause)
+    elif stock and stock.segment == notice.segment:
+        leave(
+            draft,
+            stock.code,
+            stock.places.keys() - named - ({"ex-topix"} if TOPIX in named else set()),
+            _OPENING,
+        )
+        admit(draft, notice, None if isinstance(notice, n.Listing) else "", cause)
+        for plan in draft.cancel(stock.code, lambda plan: plan.due <= draft.day):
+            set_place(draft, stock.code, plan.index, FULL, _OPENING)
+
+
+def _complete(draft: Draft, named: dict[str, set[str]], issues: dict[str, Issue]) -> set[str]:
+    stocks = draft.all_stocks()
+    given = set[str]().union(*named.values())
+    given.update(issue.tier for code, issue in issues.items() if code in named)
+    complete = given & draft.rulebook.all.keys() - {rules.id for rules in CATALOGUE.values() if rules.tiers}
+    if not given.isdisjoint(TIERS):
+        complete |= {TOPIX, SIZE}
+        untiered = [s.code for s in stocks if s.tier and named.get(s.code, set()).isdisjoint(TIERS)]
+        if untiered := [code for code in untiered if not (code in issues and issues[code].tier)]:
+            draft.warn(
+                "no_tier", f"{len(untiered)} members of TOPIX, such as {untiered[0]}, have no tier: microcap"
+            )
+    if all(stock.segment and not stock.implied for stock in stocks):
+        for rules in draft.rulebook.tracked:
+            universe = rules.universe(draft.day) or next(iter(rules.universes), None)
+            if universe and not universe.members_stay:
+                complete.add(rules.id)
+    if TOPIX in complete and not any(stock.implied for stock in stocks):
+        complete.add("ex-topix")
+    return complete

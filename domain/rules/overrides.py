@@ -1,0 +1,124 @@
+"""The administrator's decisions, which override computed ones."""
+
+from collections.abc import Iterable
+
+from .. import notices as n
+from ..arithmetic import ONE
+from ..index_rules import TIERS, TOPIX, IndexRules
+from ..records import FULL, Cause, Place, Plan
+from .draft import Draft
+from .membership import enter, leave, set_place
+from .rulebook import place_in
+
+
+def aspect(rules: IndexRules) -> str:
+    return f"index {TOPIX if rules.tiers else rules.id}"
+
+
+def _rules(draft: Draft, index: str, cause: Cause) -> IndexRules | None:
+    if index not in draft.rulebook.all:
+        draft.object(cause, f"{index} has not started by then")
+    return draft.rulebook.all.get(index)
+
+
+def include(draft: Draft, notice: n.Include, cause: Cause) -> None:
+    if rules := _rules(draft, notice.index, cause):
+        _include(draft, notice.code, rules, cause)
+        if notice.ratio is not None:
+            _set_factor(
+                draft, notice.code, TOPIX if rules.tiers else rules.id, Place(notice.ratio, ONE), cause
+            )
+
+
+def exclude(draft: Draft, notice: n.Exclude, cause: Cause) -> None:
+    if rules := _rules(draft, notice.index, cause):
+        _exclude(draft, notice.code, rules, cause)
+
+
+def set_factor(draft: Draft, notice: n.Factor, cause: Cause) -> None:
+    if rules := _rules(draft, notice.index, cause):
+        if not place_in(draft.stock(notice.code), rules):
+            draft.object(cause, f"{notice.code} is not a constituent of {rules.id}")
+            return
+        draft.remember(notice.code, aspect(rules), cause)
+        _set_factor(draft, notice.code, rules.id, Place(notice.ratio, ONE), cause)
+
+
+def _set_factor(draft: Draft, code: str, index: str, place: Place, cause: Cause) -> None:
+    if index in draft.stock(code).places and (draft.price(code) or draft.forecast):
+        set_place(draft, code, index, place, cause)
+
+
+def apply_official_list(draft: Draft, notice: n.OfficialList, cause: Cause) -> None:
+    if rules := _rules(draft, notice.index, cause):
+        listed = set(notice.other)
+        for code in sorted(listed - {stock.code for stock in draft.all_stocks()}):
+            draft.object(cause, f"the ledger holds no shares of {code}")
+        for stock in draft.all_stocks():
+            member, planned = bool(place_in(stock, rules)), _planned(draft, stock.code, rules)
+            if stock.code in listed and (not member or planned is False):
+                _include(draft, stock.code, rules, cause)
+            elif stock.code not in listed and (member or planned):
+                _exclude(draft, stock.code, rules, cause)
+
+
+def _moves(draft: Draft, code: str, rules: IndexRules) -> Iterable[Plan]:
+    """The computed changes to the stock's membership that are due now or that a review has set."""
+    for plan in draft.plans_of(code):
+        relevant = plan.index == (TOPIX if rules.tiers else rules.id) and plan.action in (
+            "enter",
+            "leave",
+            "tier",
+        )
+        if relevant and (plan.due <= draft.day or plan.cause.kind == "review"):
+            yield plan
+
+
+def _planned(draft: Draft, code: str, rules: IndexRules) -> bool | None:
+    """Whether the computed decision has the stock in the index; None if it changes nothing."""
+    for plan in _moves(draft, code, rules):
+        if rules.tiers and plan.action != "leave":
+            return (plan.tier or TIERS[-1]) in rules.tiers
+        if not rules.tiers and plan.action != "tier":
+            return plan.action == "enter"
+    return None
+
+
+def _note_difference(draft: Draft, code: str, rules: IndexRules, official: bool, cause: Cause) -> None:
+    if _planned(draft, code, rules) is (not official):
+        message = f"{code} was computed to be {'out of' if official else 'in'} {rules.id}; the notice overrides that"
+        draft.warn("overridden", message, code=code, index_id=rules.id, notice=cause.notice)
+
+
+def _include(draft: Draft, code: str, rules: IndexRules, cause: Cause) -> None:
+    stock = draft.stock(code)
+    if stock.delisted:
+        draft.object(cause, f"{code} is delisted")
+        return
+    _note_difference(draft, code, rules, True, cause)
+    draft.remember(code, aspect(rules), cause)
+    if rules.tiers:
+        draft.cancel(code, lambda plan: plan.index == TOPIX and plan.action in ("tier", "enter"), cause)
+        place = stock.places.get(TOPIX, FULL)
+        enter(draft, code, TOPIX, cause, place.phase or ONE, rules.tiers[0])
+    else:
+        actions = ("enter", "leave", "phase")
+        cancelled = draft.cancel(code, lambda plan: plan.index == rules.id and plan.action in actions, cause)
+        place = stock.places.get(rules.id, FULL)
+        tier = next((plan.tier for plan in cancelled if plan.tier), "")
+        enter(draft, code, rules.id, cause, ONE if cancelled else place.phase or ONE, tier)
+
+
+def _exclude(draft: Draft, code: str, rules: IndexRules, cause: Cause) -> None:
+    _note_difference(draft, code, rules, False, cause)
+    draft.remember(code, aspect(rules), cause)
+    if not rules.tiers:
+        leave(draft, code, [rules.id], cause)
+        return
+    # A member of TOPIX is always in some tier: the one computed for it, else its own, else the next down.
+    stock, tier = draft.stock(code), rules.tiers[0]
+    moves = draft.cancel(code, lambda plan: plan.action == "tier" and tier in (plan.tier, stock.tier), cause)
+    if stock.tier == tier:
+        other = next((plan.tier for plan in moves if plan.tier != tier), None)
+        beside = TIERS[-2] if tier == TIERS[-1] else TIERS[TIERS.index(tier) + 1]
+        set_place(draft, code, TOPIX, stock.places[TOPIX], cause, other or beside)

@@ -1,0 +1,72 @@
+"""The indices of one ledger, and how a stock's places turn into index shares."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+from ..arithmetic import INDEX_SHARE_PLACES, rounded
+from ..catalogue import CATALOGUE
+from ..definitions import Definition
+from ..index_rules import TIERS, TOPIX, IndexRules, Weighting
+from ..records import FULL, WAITING, Line, Place, Stock
+
+
+def index_shares(stock: Stock, weighting: Weighting, factor: Decimal) -> Decimal:
+    if weighting == "price":
+        return factor
+    shares = stock.float_shares if weighting == "float" else stock.listed_shares
+    return rounded(shares * factor, INDEX_SHARE_PLACES)
+
+
+def place_in(stock: Stock | None, rules: IndexRules) -> Place | None:
+    if stock is None:
+        return None
+    if rules.tiers:
+        return stock.places.get(TOPIX) if stock.tier in rules.tiers else None
+    return stock.places.get(rules.id)
+
+
+class Rulebook:
+    """Membership of every catalogue index is tracked, kept or not, so that any can be added later."""
+
+    def __init__(self, started: Iterable[Definition], kept: Iterable[str]) -> None:
+        own = {d.id: d.rules() for d in sorted(started, key=lambda d: d.id) if d.id not in CATALOGUE}
+        self.all = CATALOGUE | own
+        self.tracked = [rules for rules in self.all.values() if not rules.tiers]
+        calculated = set(kept)
+        self.kept = {index: rules for index, rules in self.all.items() if index in calculated}
+
+    def lines(self, stock: Stock) -> tuple[Line, ...]:
+        groups: dict[tuple[Weighting, Decimal], list[str]] = {}
+        for rules in self.kept.values():
+            if place := place_in(stock, rules):
+                groups.setdefault((rules.weighting, place.factor), []).append(rules.id)
+        return tuple(
+            Line(tuple(indices), weighting, factor, index_shares(stock, weighting, factor))
+            for (weighting, factor), indices in groups.items()
+        )
+
+    def follow_through(self, old: Stock | None, new: Stock, day: date) -> Stock:
+        """Carry a change of membership into the tiers and the indices that depend on other indices."""
+        before, places = old.places if old else {}, dict(new.places)
+        tier = (new.tier or TIERS[-1]) if TOPIX in places else ""
+        new = replace(new, places=places, tier=tier)
+        for rules in self.tracked:
+            if rules.mirrors and (place := places.get(rules.mirrors)) != before.get(rules.mirrors):
+                if place is None:
+                    places.pop(rules.id, None)
+                elif place != WAITING:
+                    places[rules.id] = place
+            elif rules.within:
+                parent = self.all[rules.within]
+                was, now = place_in(old, parent), place_in(new, parent)
+                if was and not now:
+                    places.pop(rules.id, None)
+                elif now and not was and not rules.selection:
+                    places.setdefault(rules.id, FULL)
+            elif rules.id in places and (universe := rules.universe(day)):
+                displaced = universe.displaced_by in places and universe.displaced_by not in before
+                if displaced:
+                    del places[rules.id]
+        return new

@@ -1,0 +1,118 @@
+"""Changes in a listed stock's standing: transfers, designations, delisting, listings abroad, names."""
+
+from dataclasses import replace
+from datetime import date
+
+from .. import notices as n
+from ..index_rules import RESTRUCTURING
+from ..records import Cause
+from .draft import Draft
+from .membership import admit, eligible, enter, leave, leave_all
+
+
+def transfer(draft: Draft, notice: n.SegmentTransfer, cause: Cause) -> None:
+    stock, day = draft.stock(notice.code), draft.calendar.roll(notice.date)
+    if stock.segment == notice.segment:
+        return
+    draft.remember(stock.code, "segment", cause, segment=stock.segment)
+    draft.note(stock.code, transferred=day)
+    draft.post(replace(stock, segment=notice.segment), cause)
+    leave_universes(draft, stock.code, day, cause)
+    admit(draft, notice, stock.segment, cause)
+
+
+def leave_universes(draft: Draft, code: str, day: date, cause: Cause) -> None:
+    """Take the stock out of each index whose universe it has left, unless members stay there."""
+    for rules in draft.rulebook.tracked:
+        stock, universe = draft.stock(code), rules.universe(day)
+        if universe is None or universe.takes(stock.segment, stock.type):
+            continue
+        if not universe.members_stay or stock.type not in universe.types:
+            leave(draft, code, [rules.id], cause)
+        elif day != RESTRUCTURING and (rules.mirrors or rules.id) not in stock.places:
+            leave(draft, code, [rules.id], cause)  # it was only on its way in
+
+
+def _awaits_successor(draft: Draft, code: str) -> bool:
+    return any(
+        isinstance(notice, n.SuccessorListing) and code in map(draft.current_code, notice.other)
+        for notice in draft.awaited(code)
+    )
+
+
+def delist(draft: Draft, notice: n.Delisting, cause: Cause) -> None:
+    stock = draft.stock(notice.code)
+    if not stock.delisted:
+        draft.remember(stock.code, "listing", cause, delisted=False)
+        draft.post(replace(stock, delisted=True), cause)
+        if not _awaits_successor(draft, stock.code):
+            leave_all(draft, stock.code, cause)
+
+
+def release_predecessors(draft: Draft, cause: Cause) -> None:
+    """Remove the delisted stocks that were held for a successor which is no longer coming."""
+    for stock in draft.all_stocks():
+        if (stock.delisted or stock.designation == "delisting") and not _awaits_successor(draft, stock.code):
+            leave_all(draft, stock.code, cause)
+
+
+def designate(draft: Draft, notice: n.DelistingDesignation | n.AlertDesignation, cause: Cause) -> None:
+    code = notice.code
+    draft.remember(code, notice.kind, cause, designation=draft.stock(code).designation)
+    recall_designation(draft, notice, cause)
+    if isinstance(notice, n.AlertDesignation):
+        universes = {rules.id: rules.universe(draft.day) for rules in draft.rulebook.tracked}
+        leave(draft, code, [index for index, u in universes.items() if u and u.alert_removes], cause)
+    elif not _awaits_successor(draft, code):
+        leave_all(draft, code, cause)
+
+
+def recall_designation(
+    draft: Draft, notice: n.DelistingDesignation | n.AlertDesignation, cause: Cause
+) -> None:
+    stock = draft.find(notice.code)
+    if (
+        stock
+        and stock.designation != "delisting"
+        and notice.date > (draft.dossier(stock.code).lifted or date.min)
+    ):
+        alert = isinstance(notice, n.AlertDesignation)
+        draft.post(replace(stock, designation="alert" if alert else "delisting"), cause)
+
+
+def lift_designation(draft: Draft, notice: n.DesignationLifted, cause: Cause) -> None:
+    if stock := draft.find(notice.code):
+        draft.remember(stock.code, notice.kind, cause, designation=stock.designation)
+        draft.note(stock.code, lifted=notice.date)
+        draft.post(replace(stock, designation=""), cause)
+
+
+def change_foreign_listing(
+    draft: Draft, notice: n.ForeignExclusive | n.ForeignCrossListing, cause: Cause
+) -> None:
+    stock = draft.stock(notice.code)
+    if not stock.type.startswith("foreign"):
+        draft.object(cause, f"{stock.code} is of type {stock.type}, not a foreign stock")
+        return
+    draft.remember(stock.code, "type", cause, type=stock.type)
+    stock = replace(
+        stock, type="foreign" if isinstance(notice, n.ForeignExclusive) else "foreign_cross_listed"
+    )
+    draft.post(stock, cause)
+    leave_universes(draft, stock.code, draft.day, cause)
+    for rules in draft.rulebook.tracked:
+        universe = rules.universe(draft.day)
+        takes = universe and universe.listings and universe.takes(stock.segment, stock.type)
+        if takes and eligible(draft, stock.code, rules):
+            enter(draft, stock.code, rules.id, cause)
+
+
+def begin_when_issued(draft: Draft, notice: n.WhenIssued, cause: Cause) -> None:
+    periods = draft.dossier(notice.code).when_issued
+    draft.note(notice.code, when_issued=periods | {cause.origin: (notice.date, notice.until)})
+
+
+def rename(draft: Draft, notice: n.NameChange, cause: Cause) -> None:
+    stock = draft.stock(notice.code)
+    draft.remember(stock.code, "name", cause, name=stock.name)
+    draft.post(replace(stock, name=notice.name), cause)

@@ -1,0 +1,223 @@
+"""How each kind of notice is treated: its adjustment date, its place in the morning and its rule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from enum import IntEnum, auto
+from typing import Any
+
+from .. import notices as n
+from ..business_days import Calendar
+from ..records import Cause
+from . import dividends, listings, overrides, shares, status, transitions
+from .draft import Draft
+
+
+# Dividends are paid on yesterday's index shares, so they precede everything that changes those.
+# Splits, spin-offs and rights set the reference price at which all later amounts are struck.
+# Heirs take their predecessors' places before a delisting can empty them. The administrator's
+# lists precede the plans that they cancel, and a factor comes last so that it has the last word.
+class Phase(IntEnum):
+    UNDOING = auto()
+    NEW_CODES = auto()
+    DIVIDENDS = auto()
+    FINAL_DIVIDENDS = auto()
+    SPLITS = auto()
+    SPIN_OFFS = auto()
+    RIGHTS = auto()
+    ISSUES = auto()
+    CANCELLATIONS = auto()
+    FFW_PLANS = auto()
+    FFW = auto()
+    HEIRS = auto()
+    STATUS = auto()
+    TRANSITION = auto()
+    EXCLUSIONS = auto()
+    INCLUSIONS = auto()
+    PLANS = auto()
+    LISTS = auto()
+    FACTORS = auto()
+
+
+Handler = Callable[[Draft, Any, Cause], None]
+Amender = Callable[[Draft, Any, Any, Cause], None]
+Timing = Callable[[Calendar, Any], date]
+
+
+@dataclass(frozen=True)
+class Treatment:
+    timing: Timing
+    rule: str
+    steps: tuple[tuple[Phase, Handler], ...]
+    # Corrects the figures of a version that has acted. Kinds without one are undone and done again.
+    amend: Amender | None = None
+    # Keeps what later notices need from one that changes nothing itself.
+    recall: Handler | None = None
+    aspect: str = ""
+
+
+def _on_the_date(calendar: Calendar, notice: n.Action) -> date:
+    return calendar.roll(notice.date)
+
+
+def _business_days_later(days: int) -> Timing:
+    return lambda calendar, notice: calendar.after(notice.date, days)
+
+
+def _after_designation(calendar: Calendar, notice: n.Action) -> date:
+    return calendar.after(calendar.roll(notice.date), 4)
+
+
+def _next_month_end(calendar: Calendar, notice: n.Action) -> date:
+    return calendar.month_end(notice.date, 1)
+
+
+def _cut_off(calendar: Calendar, notice: n.OtherAdjustment) -> date:
+    return calendar.cut_off_month_end(notice.announced)
+
+
+def _cut_off_once_ex(calendar: Calendar, notice: n.DividendFinal) -> date:
+    return max(calendar.cut_off_month_end(notice.announced), calendar.roll(notice.date))
+
+
+_MEMBERS, _SHARES, _RETURN = (
+    f"Composite guidebook {section}: " for section in ("III.1.1)", "III.1.2)", "III.2.2)")
+)
+
+
+def _count(timing: Timing, rule: str, phase: Phase = Phase.ISSUES) -> Treatment:
+    return Treatment(timing, _SHARES + rule, ((phase, shares.change_shares),), shares.amend_shares)
+
+
+def _status(
+    timing: Timing, rule: str, handler: Handler, aspect: str, recall: Handler | None = None
+) -> Treatment:
+    return Treatment(timing, rule, ((Phase.STATUS, handler),), recall=recall, aspect=aspect)
+
+
+def _override(phase: Phase, handler: Handler) -> Treatment:
+    return Treatment(_on_the_date, "[A] The administrator's decision", ((phase, handler),))
+
+
+_RIGHTS = ((Phase.RIGHTS, shares.issue_rights),)
+
+TREATMENTS: dict[str, Treatment] = {
+    "public_offering": _count(_business_days_later(1), "public offering, the day after payment"),
+    "third_party_allotment": _count(_business_days_later(7), "third-party allotment, 2 + 5 business days on"),
+    "warrant_exercise": _count(_next_month_end, "exercise of warrants, at next month's month-end"),
+    "preferred_conversion": _count(_next_month_end, "conversion, at next month's month-end"),
+    "treasury_cancellation": _count(
+        _next_month_end, "cancellation, at next month's month-end", Phase.CANCELLATIONS
+    ),
+    "government_sale": _count(_on_the_date, "sale of government-held shares"),
+    "company_split": _count(_on_the_date, "company split, on the listing change date"),
+    "other_adjustment": _count(
+        _cut_off, "other adjustment, at the cut-off month-end [A]", Phase.CANCELLATIONS
+    ),
+    "paid_allotment": Treatment(
+        _on_the_date, _SHARES + "allotment, at the payment price", _RIGHTS, shares.amend_shares
+    ),
+    "rights_offering": Treatment(
+        _on_the_date, _SHARES + "rights, at the payment price", _RIGHTS, shares.amend_shares
+    ),
+    "merger": Treatment(
+        _on_the_date,
+        _SHARES + "merger",
+        ((Phase.ISSUES, shares.change_shares), (Phase.HEIRS, listings.absorb)),
+        shares.amend_shares,
+    ),
+    "ffw_change": Treatment(
+        _on_the_date,
+        _SHARES + "change in FFW",
+        ((Phase.FFW, shares.change_ffw),),
+        shares.amend_ffw,
+        shares.recall_ffw,
+    ),
+    "split": Treatment(
+        _on_the_date,
+        _SHARES + "split, no adjustment to BMV",
+        ((Phase.SPLITS, shares.split),),
+        shares.amend_split,
+        shares.recall_split,
+    ),
+    "spin_off": Treatment(
+        _on_the_date,
+        "[S] Spin-off: the new stock enters at what the parent loses",
+        ((Phase.SPIN_OFFS, listings.spin_off),),
+        listings.amend_spin_off,
+    ),
+    "dividend": Treatment(
+        _on_the_date,
+        _RETURN + "estimated dividend",
+        ((Phase.DIVIDENDS, dividends.go_ex_dividend),),
+        dividends.amend_dividend,
+        dividends.recall_dividend,
+    ),
+    "dividend_final": Treatment(
+        _cut_off_once_ex,
+        _RETURN + "minor adjustment for the final dividend",
+        ((Phase.FINAL_DIVIDENDS, dividends.settle_dividend),),
+        dividends.amend_final,
+    ),
+    "listing": Treatment(
+        _on_the_date,
+        _MEMBERS + "new listing",
+        ((Phase.NEW_CODES, listings.list_stock),),
+        listings.amend_listing,
+    ),
+    "successor_listing": Treatment(
+        _on_the_date,
+        _MEMBERS + "a successor takes its predecessors' places",
+        ((Phase.HEIRS, listings.list_successor),),
+        listings.amend_listing,
+    ),
+    "code_change": Treatment(_on_the_date, "[A] Change of code", ((Phase.NEW_CODES, listings.change_code),)),
+    "segment_transfer": _status(_on_the_date, _MEMBERS + "transfer, on its date", status.transfer, "segment"),
+    "delisting": _status(_on_the_date, _MEMBERS + "delisting, on its date", status.delist, "listing"),
+    "delisting_designation": _status(
+        _after_designation,
+        _MEMBERS + "designated for delisting, 4 business days on",
+        status.designate,
+        "delisting_designation",
+        status.recall_designation,
+    ),
+    "alert_designation": _status(
+        _after_designation,
+        "Mothers guidebook II.3(5), and [S] for TOPIX: on alert, 4 business days on",
+        status.designate,
+        "alert_designation",
+        status.recall_designation,
+    ),
+    "designation_lifted": _status(
+        _on_the_date,
+        "[A] Designation lifted",
+        status.lift_designation,
+        "designation_lifted",
+        status.lift_designation,
+    ),
+    "foreign_exclusive": _status(
+        _next_month_end, _MEMBERS + "now listed only in Tokyo", status.change_foreign_listing, "type"
+    ),
+    "foreign_cross_listing": _status(
+        _next_month_end, _MEMBERS + "now also listed abroad", status.change_foreign_listing, "type"
+    ),
+    "when_issued": _status(
+        _on_the_date, _MEMBERS + "when-issued period", status.begin_when_issued, "", status.begin_when_issued
+    ),
+    "tradable_review": _status(
+        _on_the_date, "TOPIX revisions summary (3)", transitions.keep_decision, "", transitions.keep_decision
+    ),
+    "name_change": _status(_on_the_date, "Change of name", status.rename, "name"),
+    "include": _override(Phase.INCLUSIONS, overrides.include),
+    "exclude": _override(Phase.EXCLUSIONS, overrides.exclude),
+    "official_list": _override(Phase.INCLUSIONS, overrides.apply_official_list),
+    "factor": _override(Phase.FACTORS, overrides.set_factor),
+}
+
+
+def adjustment_date(calendar: Calendar, notice: n.Action) -> date:
+    if notice.effective is None:
+        return TREATMENTS[notice.kind].timing(calendar, notice)
+    effective = calendar.roll(notice.effective)
+    # A stock lists on its date whenever it is to enter; `effective` is then the day of its entry.
+    return min(effective, calendar.roll(notice.date)) if isinstance(notice, n.Listing) else effective

@@ -1,0 +1,1 @@
+"""Events folded into DuckDB tables. A projection is a cache, and runs no rule."""

@@ -1,0 +1,169 @@
+"""Folds events into the tables, in batches. DuckDB parses the JSON; Python only unpacks the price columns."""
+
+import tempfile
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from datetime import date
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+import orjson
+import pyarrow as pa
+
+from indexledger.domain.catalogue import CATALOGUE
+from indexledger.domain.codes import key_code
+from indexledger.domain.columns import Ints, nothing, unpack
+from indexledger.domain.recorded import Head, Recorded
+
+from .layout import LAYOUT
+
+_DECISIONS = ("market.opened", "index.started", "day.opened", "phasing.decided", "review.decided")
+_BATCH_BYTES = 24 * 2**20
+_BATCH_ROWS = 8 * 122_880  # whole row groups, which DuckDB writes without a detour through its log
+_EPOCH = date(1970, 1, 1).toordinal()
+_ENVELOPE = 'recorded_at TIMESTAMP, actor VARCHAR, source STRUCT(file VARCHAR, sha256 VARCHAR, "row" BIGINT)'
+_EVENT_COLUMNS = (
+    "position, event.recorded_at, event.actor, topic, event.source.file AS source_file, "
+    'event.source.sha256 AS source_sha256, event.source."row" AS source_row, '
+    "unhex(hash) AS hash, unhex(previous) AS previous_hash"
+)
+
+
+@cache
+def _script(name: str) -> str:
+    text = (files(__package__) / "sql" / f"{name}.sql").read_text("utf-8")
+    return text.replace("{envelope}", _ENVELOPE).replace("{event_columns}", _EVENT_COLUMNS)
+
+
+def create(connection: duckdb.DuckDBPyConnection) -> None:
+    connection.execute(f"BEGIN; {_script('tables')}; {_script('views')}; COMMIT")
+
+
+class _Stream:
+    """Shows DuckDB only Arrow's C interface; given a table, it would import pandas."""
+
+    def __init__(self, columns: dict[str, Any]) -> None:
+        arrays = [
+            pa.Array.from_buffers(pa.from_numpy_dtype(c.dtype), len(c), [None, pa.py_buffer(c)])
+            for c in columns.values()
+        ]
+        table = pa.Table.from_arrays(arrays, list(columns))
+        self._table = pa.Table.from_batches(table.to_batches(122_880), table.schema)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._table.__arrow_c_stream__(requested_schema)
+
+
+class _Batch:
+    def __init__(self) -> None:
+        self.lines: dict[str, list[bytes]] = {"notices": [], "decisions": [], "others": []}
+        self.prices: dict[str, list[tuple[int, int, list[Ints]]]] = {"closes": [], "carried": []}
+        self.size = self.rows = 0
+
+    def add(self, record: Recorded) -> None:
+        if record.topic.startswith("notice."):
+            group = "notices"
+        elif record.topic in _DECISIONS:
+            group = "decisions"
+        else:
+            group, record = "others", self._unpacked(record)
+        self.lines[group].append(record.as_json())
+        self.size += len(record.body)
+
+    def _unpacked(self, record: Recorded) -> Recorded:
+        if record.topic not in ("closes.recorded", "levels.published", "index.defined"):
+            return record
+        body = orjson.loads(record.body)
+        data = body["data"]
+        if record.topic == "index.defined":
+            if rules := CATALOGUE.get(data["definition"]["id"]):
+                data["definition"] = {"name": rules.name, "base_value": str(rules.base_value)} | data[
+                    "definition"
+                ]
+            data["definition"] = {"name": data["definition"]["id"], "base_value": "1000"} | data["definition"]
+        elif record.topic == "closes.recorded":
+            rows = self._columns("closes", record, data, ("codes", "closes", "quotes", "traded_values"))
+            data["summary"] = f"{rows} rows"
+        else:
+            self._columns("carried", record, data, ("carried_codes", "carried_prices"))
+        return record._replace(body=orjson.dumps(body))
+
+    def _columns(self, table: str, record: Recorded, data: dict[str, Any], names: tuple[str, ...]) -> int:
+        columns = [unpack(data.pop(name)) for name in names]
+        if rows := len(columns[0]):
+            self.prices[table].append(
+                (record.position, date.fromisoformat(data["date"]).toordinal() - _EPOCH, columns)
+            )
+            self.rows += rows
+        return rows
+
+
+class _Writer:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, scratch: Path) -> None:
+        self._connection, self._file = connection, scratch / "batch.json"
+        self._keys = {key for (key,) in connection.execute("SELECT key FROM raw.codes").fetchall()}
+        self._last_keys = nothing(0)
+        connection.execute("SET VARIABLE file = ?", [str(self._file)])
+        connection.execute("CREATE OR REPLACE TEMP TABLE pending AS FROM raw.events LIMIT 0")
+
+    def write(self, batch: _Batch) -> None:
+        for group, lines in batch.lines.items():
+            if lines:
+                self._file.write_bytes(b"\n".join(lines))
+                largest = max(2**24, 2 * max(map(len, lines)))
+                self._connection.execute(_script(group).replace("{largest}", str(largest)))
+        self._connection.execute("INSERT INTO raw.events FROM pending ORDER BY position; DELETE FROM pending")
+        for table, days in batch.prices.items():
+            if days:
+                self._write_prices(table, days)
+
+    def _write_prices(self, table: str, days: list[tuple[int, int, list[Ints]]]) -> None:
+        new_keys: set[int] = set()
+        for _, _, (keys, *_) in days:
+            if not np.array_equal(keys, self._last_keys):
+                new_keys |= set(keys.tolist()) - self._keys
+                self._last_keys = keys
+        if new_keys:
+            self._keys |= new_keys
+            rows = orjson.dumps([{"key": key, "code": key_code(key)} for key in sorted(new_keys)]).decode()
+            shape = '[{"key": "INTEGER", "code": "VARCHAR"}]'
+            self._connection.execute(
+                "INSERT INTO raw.codes SELECT unnest(from_json(?, ?), recursive := true)", [rows, shape]
+            )
+        counts = [len(columns[0]) for _, _, columns in days]
+        positions, dates, parts = zip(*days, strict=True)
+        figures = {f"c{at}": np.concatenate(column) for at, column in enumerate(zip(*parts, strict=True))}
+        labels = {
+            "position": np.repeat(np.array(positions, np.int32), counts),
+            "day": np.repeat(np.array(dates, np.int32), counts),
+        }
+        self._connection.register("prices", _Stream(labels | figures))
+        values = ", ".join(f"nullif({name}, -1)" for name in list(figures)[1:])
+        self._connection.execute(
+            f"INSERT INTO raw.{table} SELECT position, DATE '1970-01-01' + day, c0, {values} FROM prices"
+        )
+        self._connection.unregister("prices")
+
+
+def fold(connection: duckdb.DuckDBPyConnection, records: Iterable[Recorded], head: Head) -> None:
+    """Add the events in one transaction. DuckDB writes each batch while Python prepares the next."""
+    connection.execute("BEGIN")
+    with tempfile.TemporaryDirectory(prefix="indexledger-") as scratch, ThreadPoolExecutor(1) as pool:
+        writer, batch = _Writer(connection, Path(scratch)), _Batch()
+        writing: Future[None] | None = None
+        for record in records:
+            batch.add(record)
+            if batch.size >= _BATCH_BYTES or batch.rows >= _BATCH_ROWS:
+                if writing:
+                    writing.result()
+                writing, batch = pool.submit(writer.write, batch), _Batch()
+        if writing:
+            writing.result()
+        writer.write(batch)
+    connection.execute("DELETE FROM raw.progress")
+    connection.execute("INSERT INTO raw.progress VALUES (?, ?, ?)", [LAYOUT, head.position, head.hash.hex()])
+    connection.execute("COMMIT")

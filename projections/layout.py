@@ -1,0 +1,45 @@
+"""What a reader must know of a projection without loading the code that builds one."""
+
+import duckdb
+
+from indexledger.domain.recorded import Head
+
+LAYOUT = 1  # raise it when the SQL changes; projections of another layout are rebuilt
+
+TABLES = (
+    "levels",
+    "adjustments",
+    "bmv_steps",
+    "closes",
+    "securities",
+    "memberships",
+    "notices",
+    "reviews",
+    "lists",
+    "indices",
+    "warnings",
+    "events",
+)
+
+
+def progress(connection: duckdb.DuckDBPyConnection) -> Head | None:
+    """The last event folded in; None if this is no projection of ours."""
+    try:
+        rows = connection.execute("SELECT layout, position, hash FROM raw.progress").fetchall()
+    except (duckdb.CatalogException, duckdb.BinderException):
+        return None
+    return next((Head(at, bytes.fromhex(digest)) for layout, at, digest in rows if layout == LAYOUT), None)
+
+
+def checksums(connection: duckdb.DuckDBPyConnection) -> dict[str, object]:
+    """A figure for each table's rows, whatever their order, and the text of each view."""
+    tables = connection.execute("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'raw'").fetchall()
+    sums: dict[str, object] = {
+        name: connection.execute(f'SELECT count(*), sum(hash(t)) FROM raw."{name}" t').fetchall()
+        for (name,) in tables
+    }
+    return sums | dict(
+        connection.execute(
+            "SELECT 'view ' || view_name, sql FROM duckdb_views() WHERE NOT internal"
+        ).fetchall()
+    )

@@ -1,0 +1,40 @@
+CREATE OR REPLACE TEMP TABLE batch AS
+FROM read_json(getvariable('file'), format = 'newline_delimited', maximum_object_size = {largest}, columns = {
+    position: 'BIGINT', topic: 'VARCHAR', previous: 'VARCHAR', hash: 'VARCHAR',
+    event: 'STRUCT({envelope}, data STRUCT(
+        date DATE, kind VARCHAR, code VARCHAR, index_id VARCHAR, notice VARCHAR, message VARCHAR,
+        summary VARCHAR, sort VARCHAR,
+        security STRUCT(code VARCHAR, name VARCHAR),
+        definition STRUCT(id VARCHAR, name VARCHAR, start DATE, base_value VARCHAR),
+        levels STRUCT(
+            index_id VARCHAR, level VARCHAR, total_return VARCHAR, market_value VARCHAR, bmv VARCHAR,
+            total_return_bmv VARCHAR, constituents INTEGER)[],
+        issues STRUCT(
+            code VARCHAR, name VARCHAR, sector VARCHAR, segment VARCHAR, type VARCHAR, tier VARCHAR,
+            weight VARCHAR)[]))'
+});
+
+INSERT INTO raw.levels BY NAME
+SELECT position, date, rank, unnest(item) FROM (
+    SELECT position, event.data.date, unnest(event.data.levels) AS item, generate_subscripts(event.data.levels, 1) AS rank
+    FROM batch
+);
+
+INSERT INTO raw.indices SELECT position, unnest(event.data.definition) FROM batch WHERE topic = 'index.defined';
+
+INSERT INTO raw.lists
+SELECT position, sort, date, unnest(issue)
+FROM (SELECT position, event.data.sort, event.data.date, unnest(event.data.issues) AS issue FROM batch);
+
+INSERT INTO raw.warnings
+SELECT position, d.date, d.kind, d.code, d.index_id, d.notice, d.message
+FROM (SELECT position, event.data AS d FROM batch WHERE topic = 'warning.raised');
+
+INSERT INTO pending BY NAME
+SELECT {event_columns}, coalesce(d.date, d.definition.start) AS date, nullif(coalesce(d.code, d.security.code), '') AS code,
+    nullif(d.notice, '') AS notice,
+    coalesce(
+        d.message, d.summary, d.security.name, d.definition.id,
+        len(d.levels) || ' indices', len(d.issues) || ' rows of ' || d.sort
+    ) AS detail
+FROM (SELECT *, event.data AS d FROM batch);

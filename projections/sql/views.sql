@@ -1,0 +1,108 @@
+-- The public tables. docs/sql-tables.md describes them.
+-- SET VARIABLE known_at = <position> shows every one of them as it stood at that event.
+CREATE MACRO known(p) AS p <= coalesce(getvariable('known_at')::INTEGER, 2147483647);
+CREATE MACRO yen(units) AS units::DECIMAL(19, 0) * 0.000000001;
+
+CREATE VIEW events AS
+SELECT * REPLACE (lower(hex(hash)) AS hash, lower(hex(previous_hash)) AS previous_hash)
+FROM raw.events WHERE known(position);
+
+CREATE VIEW indices AS
+SELECT index_id, name, start, base_value FROM raw.indices WHERE known(position)
+QUALIFY position = max(position) OVER (PARTITION BY index_id);
+
+CREATE VIEW levels AS SELECT * EXCLUDE (position, rank) FROM raw.levels WHERE known(position);
+
+CREATE VIEW bmv_steps AS
+SELECT date, index_id,
+    lag(market_value) OVER days AS previous_market_value,
+    lag(bmv) OVER days AS old_bmv,
+    bmv AS new_bmv,
+    lag(total_return_bmv) OVER days AS old_total_return_bmv,
+    total_return_bmv AS new_total_return_bmv
+FROM levels WINDOW days AS (PARTITION BY index_id ORDER BY date);
+
+CREATE VIEW adjustments AS
+SELECT date, index_id, code, kind, nullif(notice, '') AS notice, shares_change, price, amount, dividend, rule,
+    previous_market_value, old_bmv, new_bmv, old_total_return_bmv, new_total_return_bmv, dividend_shares,
+    step, position
+FROM (SELECT unnest(indices) AS index_id, * FROM raw.adjustments WHERE known(position))
+JOIN bmv_steps USING (date, index_id);
+
+CREATE VIEW closes AS
+SELECT date, code, yen(close) AS close, yen(quote) AS quote, traded_value
+FROM raw.closes JOIN raw.codes USING (key) WHERE known(position);
+
+CREATE VIEW raw.intervals AS
+SELECT * FROM (
+    SELECT *, date AS valid_from, lead(date) OVER (PARTITION BY code ORDER BY position) AS valid_to
+    FROM raw.stocks WHERE known(position)
+) WHERE valid_to IS NULL OR valid_to > valid_from;
+
+CREATE VIEW securities AS
+SELECT code, valid_from, valid_to, name, nullif(sector, '') AS sector, nullif(segment, '') AS segment, type,
+    listed_shares, ffw, liquidity, implied, delisted, nullif(designation, '') AS designation, nullif(tier, '') AS tier
+FROM raw.intervals;
+
+CREATE VIEW memberships AS
+SELECT unnest(line.indices) AS index_id, code, valid_from, valid_to, line.factor, line.shares AS index_shares
+FROM (SELECT code, valid_from, valid_to, unnest(lines) AS line FROM raw.intervals);
+
+CREATE VIEW notices AS
+SELECT n.* EXCLUDE (position, acts),
+    coalesce(o.outcome, CASE WHEN acts THEN 'pending' ELSE 'recorded' END) AS status,
+    o.date AS settled, r.id AS revised_by, n.position
+FROM raw.notices n
+LEFT JOIN (SELECT * FROM raw.outcomes WHERE known(position)) o ON o.notice = n.id
+LEFT JOIN (SELECT id, revises FROM raw.notices WHERE revises IS NOT NULL AND known(position)) r ON r.revises = n.id
+WHERE known(n.position);
+
+CREATE VIEW reviews AS
+SELECT date, review, scope.index_id, base_date, effective, code, name, float_value, float_rank, traded_value,
+    traded_rank, traded_ratio, cumulative, cap_ratio, was, becomes,
+    CASE
+        WHEN list_contains(scope.holds, becomes) THEN if(list_contains(scope.holds, was), 'kept', 'added')
+        ELSE if(list_contains(scope.holds, was), 'dropped', 'out')
+    END AS decision,
+    steps[least(scope.step, len(steps))] AS step,
+    nullif(array_to_string([
+        b.label FOR b IN scope.boundaries
+        IF abs(if(b.measure = 'float', float_rank, traded_rank) - b.rank - 0.5) < least(10, greatest(3, b.rank / 20))
+            -- A rank in traded value matters only to a stock that is large enough.
+            AND float_rank <= 1.5 * list_max([f.rank FOR f IN scope.boundaries IF f.measure = 'float'])
+    ], '; '), '') AS near,
+    nullif(note, '') AS note, position
+FROM (SELECT unnest(scopes) AS scope, * FROM raw.reviews WHERE known(position))
+JOIN raw.candidates USING (position);
+
+CREATE VIEW lists AS
+SELECT list, date, code, name, nullif(sector, '') AS sector, nullif(segment, '') AS segment,
+    nullif(type, '') AS type, nullif(tier, '') AS tier, weight
+FROM raw.lists WHERE known(position);
+
+CREATE VIEW warnings AS
+SELECT date, kind, nullif(code, '') AS code, nullif(index_id, '') AS index_id, nullif(notice, '') AS notice,
+    message, position
+FROM raw.warnings WHERE known(position);
+
+-- The constituents at the last close on or before a date.
+CREATE MACRO constituents_at(index_id, date) AS TABLE
+WITH day AS (
+    SELECT max(l.date) AS d FROM raw.levels l WHERE l.date <= date::DATE AND known(l.position)
+), latest AS (
+    SELECT s.code, max(s.position) AS position FROM raw.stocks s
+    WHERE s.date <= (SELECT d FROM day) AND known(s.position) GROUP BY s.code
+), held AS (
+    SELECT * FROM (SELECT s.*, unnest(s.lines) AS line FROM raw.stocks s JOIN latest USING (code, position)) h
+    WHERE list_contains(h.line.indices, index_id)
+), priced AS (
+    SELECT held.*, yen(coalesce(r.price, c.quote, c.close)) AS price
+    FROM held LEFT JOIN raw.codes k USING (code)
+    LEFT JOIN (SELECT * FROM raw.closes c WHERE c.date = (SELECT d FROM day)) c ON c.key = k.key
+    LEFT JOIN (SELECT DISTINCT r.key, r.price FROM raw.carried r WHERE r.date = (SELECT d FROM day)) r ON r.key = k.key
+)
+SELECT p.code, p.name, p.listed_shares,
+    if(p.line.weighting = 'float', p.ffw::DECIMAL(19, 12) * p.liquidity, 1)::DECIMAL(18, 12) AS ffw,
+    p.line.factor AS factor, p.line.shares AS index_shares, p.price,
+    (p.line.shares::DOUBLE * p.price) / nullif(sum(p.line.shares::DOUBLE * p.price) OVER (), 0) AS weight
+FROM priced p ORDER BY p.code;

@@ -1,0 +1,1 @@
+"""Storage, file readers and exports."""

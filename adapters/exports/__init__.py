@@ -1,0 +1,1 @@
+"""Tables, workbooks and the event log, written to files."""

@@ -1,0 +1,1 @@
+"""Files and tables as users have them, read into facts."""

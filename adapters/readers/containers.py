@@ -1,0 +1,26 @@
+"""Tells from its first bytes what holds a file's tables."""
+
+import re
+from pathlib import Path
+
+from . import limits, text
+from .delimited import delimited_sheet
+from .frames import parquet_sheet
+from .json_records import json_sheet
+from .sheet import Sheet
+from .workbooks import workbook_sheets
+
+
+def sheets_in(path: Path, name: str, scratch: Path) -> list[Sheet]:
+    if path.stat().st_size > limits.FILE_BYTES:
+        raise limits.too_large(name, "its size in bytes", limits.FILE_BYTES)
+    content = text.unpacked(path, name, scratch)
+    digest, start = text.fingerprint(path), text.first_bytes(content)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return workbook_sheets(content, name, digest)
+    if start.startswith(b"PAR1"):
+        return [parquet_sheet(content, name, digest)]
+    content = text.as_utf8(content, name, scratch)
+    if re.match(rb"(\xef\xbb\xbf)?\s*(\{|\[\s*[\[{\]])", text.first_bytes(content)):
+        return [json_sheet(content, name, digest)]
+    return [delimited_sheet(content, name, digest)]

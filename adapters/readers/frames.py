@@ -1,0 +1,99 @@
+"""Parquet files, and pandas, Polars and Arrow tables."""
+
+from collections.abc import Callable, Iterator
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from indexledger.domain.errors import InputError, refusal
+
+from . import limits
+from .headers import find_header
+from .sheet import Rows, Sheet
+
+_BATCH_ROWS = 200_000
+
+
+def _strings(column: Any) -> Any:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    kind = column.type
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        return pc.binary_join(column.cast(pa.list_(pa.string())), " ")
+    return column.cast(pa.string())
+
+
+def _arrow(name: str, digest: str, names: list[str], batches: Callable[[], Iterator[Any]]) -> Sheet:
+    def rows() -> Rows:
+        import pyarrow as pa
+
+        yield names
+        try:
+            for batch in batches():
+                for part in range(0, len(batch), 10_000):
+                    columns = [_strings(column).to_pylist() for column in batch.slice(part, 10_000).columns]
+                    yield from ([cell or "" for cell in row] for row in zip(*columns, strict=True))
+        except (pa.ArrowException, OSError) as error:
+            raise _unreadable(name, error) from None
+
+    def columns(skip: int, width: int, wanted: list[int]) -> Iterator[list[Any]]:
+        for batch in batches() if skip == 1 else ():
+            yield [_strings(batch.column(at)) for at in wanted]
+
+    return Sheet(name, digest, rows, columns)
+
+
+def _unreadable(name: str, error: Exception) -> InputError:
+    return refusal(
+        f"this table cannot be read ({error})", "give each column one plain type, and write it again", name
+    )
+
+
+def parquet_sheet(path: Path, name: str, digest: str) -> Sheet:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        metadata, names = pq.read_metadata(path), pq.read_schema(path).names
+    except (pa.ArrowException, OSError) as error:
+        raise _unreadable(name, error) from None
+    if metadata.num_rows > limits.PRICE_ROWS:
+        raise limits.too_large(name, "its number of rows", limits.PRICE_ROWS)
+    if (
+        sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
+        > limits.FILE_BYTES
+    ):
+        raise limits.too_large(name, "its unpacked size in bytes", limits.FILE_BYTES)
+    return _arrow(
+        name, digest, _with_dates_named(names), lambda: pq.ParquetFile(path).iter_batches(_BATCH_ROWS)
+    )
+
+
+def _with_dates_named(names: list[str]) -> list[str]:
+    """pandas stores an unnamed index under a name of its own; where there is no other date, it is the dates."""
+    dated = find_header([names]).columns.get("date") is not None
+    return [("" if dated else "date") if name == "__index_level_0__" else name for name in names]
+
+
+def frame_sheet(frame: Any, name: str) -> Sheet:
+    """A pandas, Polars or Arrow table."""
+    import pyarrow as pa
+
+    try:
+        if hasattr(frame, "iloc"):
+            # Typed by hand, a pandas column may mix numbers and text, which Arrow would refuse.
+            frame = frame.rename(columns=str)
+            mixed = {column: "string" for column, kind in frame.dtypes.items() if kind == "object"}
+            table = pa.Table.from_pandas(frame.astype(mixed))
+        else:
+            table = pa.table(frame)
+    except (pa.ArrowException, ValueError, TypeError) as error:
+        raise _unreadable(name, error) from None
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    digest = sha256(sink.getvalue()).hexdigest()
+    return _arrow(
+        name, digest, _with_dates_named(table.column_names), lambda: iter(table.to_batches(_BATCH_ROWS))
+    )

@@ -1,0 +1,215 @@
+"""Reads everything given to one import, and collects every problem on the way."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, Self
+
+from indexledger.domain.business_days import DAY
+from indexledger.domain.errors import InputError, Problem, Problems
+from indexledger.domain.events import SecurityRecorded, WarningRaised
+from indexledger.domain.notices import Notice
+from indexledger.domain.recorded import Source
+
+from ..store import mapper
+from . import text
+from .containers import sheets_in
+from .frames import frame_sheet
+from .indices import read_indices, toml_text
+from .notices import DividendReport, NoticeRow, read_dividend_reports, read_members, read_notices
+from .prices import PriceReader
+from .securities import IssueList, read_lists, read_securities
+from .sheet import Sheet
+from .staging import PriceStage
+from .table import Table
+
+_SUFFIXES = {
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".gz",
+    ".json",
+    ".jsonl",
+    ".ndjson",
+    ".toml",
+    ".xls",
+    ".xlsx",
+    ".xlsm",
+    ".ods",
+    ".parquet",
+    ".zip",
+    "",
+}
+_NEW_CODE = {"listing": "code", "successor_listing": "code", "spin_off": "other", "code_change": "other"}
+
+
+class Inputs:
+    def __init__(self) -> None:
+        self.problems = Problems()
+        self.notes: list[str] = []
+        self.warnings: list[WarningRaised] = []
+        self.files: list[Source] = []
+        self.indices: list[tuple[dict[str, Any], Source]] = []
+        self.securities: list[tuple[SecurityRecorded, Source]] = []
+        self.lists: list[IssueList] = []
+        self.notices: dict[date, list[NoticeRow]] = {}  # by the day from which each can be known
+        self.new_codes: set[str] = set()
+        self.dividend_reports: list[DividendReport] = []
+        self.prices = PriceStage()
+        # A file of securities or indices failed, so unknown codes elsewhere would only be its echoes.
+        self.unsound = False
+        self.lost_rows = False  # some rows of prices could not be read
+        self._scratch = tempfile.TemporaryDirectory(prefix="indexledger-")
+        self._shapes: dict[tuple[str, ...], tuple[str, ...]] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.prices.close()
+        self._scratch.cleanup()
+
+    def read(self, things: Sequence[Any], progress: Callable[[int, int], None]) -> None:
+        sources = [found for at, thing in enumerate(things, 1) for found in self._expand(thing, at)]
+        for done, (thing, name) in enumerate(sources):
+            progress(done, len(sources))
+            try:
+                self._read(thing, name)
+            except InputError as error:
+                self.problems.add(*error.problems)
+                self.unsound = self.lost_rows = True
+            except (PermissionError, IsADirectoryError, FileNotFoundError) as error:
+                self.problems.add(Problem(f"it cannot be read: {error.strerror}", "check the file", name))
+                self.unsound = True
+
+    def tables(self, thing: Any, name: str) -> list[Table]:
+        sheets: list[Sheet] = (
+            sheets_in(thing, name, Path(self._scratch.name))
+            if isinstance(thing, Path)
+            else [frame_sheet(thing, name)]
+        )
+        self.notes += dict.fromkeys(note for sheet in sheets for note in sheet.notes)
+        tables = [Table(sheet, self.problems, self.notes) for sheet in sheets]
+        # A workbook may have a cover sheet; one that nearly matches a sort is a mistake, though.
+        strange = [table for table in tables if table.sort is None]
+        mistaken = (
+            strange
+            if len(strange) == len(tables)
+            else [table for table in strange if len(table.columns) >= 3]
+        )
+        if mistaken or not tables:
+            raise InputError(
+                [table.refuse_unknown_sort() for table in mistaken]
+                or [Problem("it is empty", "check the file", name)]
+            )
+        self.notes += [f"{table.name}: skipped, as it is no known table" for table in strange]
+        return [table for table in tables if table.sort]
+
+    def _expand(self, thing: Any, number: int) -> Iterator[tuple[Any, str]]:
+        if isinstance(thing, list | tuple):
+            for item in thing:
+                yield from self._expand(item, number)
+        elif isinstance(thing, str | os.PathLike):
+            yield from self._files(Path(thing).expanduser())
+        elif (
+            isinstance(thing, Notice | dict) or hasattr(thing, "__arrow_c_stream__") or hasattr(thing, "iloc")
+        ):
+            yield (
+                thing,
+                f"<{type(thing).__name__} {getattr(thing, 'id', number) if isinstance(thing, Notice) else number}>",
+            )
+        else:
+            remedy = "give paths, pandas, Polars or Arrow tables, notices, or a dict for an index"
+            self.problems.add(Problem(f"a {type(thing).__name__} cannot be imported", remedy))
+
+    def _files(self, path: Path) -> Iterator[tuple[Path, str]]:
+        """Each file with the name that events give it, which tells nothing of this machine's folders."""
+        if path.is_fifo() or path.is_char_device():
+            yield text.written(text.chunks(path), Path(self._scratch.name)), path.name
+        elif path.is_file():
+            yield path, _printable(path.name)
+        elif not path.is_dir():
+            self.problems.add(
+                Problem("there is no such file or folder", "check the path", _printable(str(path)))
+            )
+            self.unsound = True
+        else:
+            found = False
+            for file in sorted(file for file in path.rglob("*") if file.is_file()):
+                inside = file.relative_to(path)
+                if (
+                    any(part.startswith((".", "~$", "__MACOSX")) for part in inside.parts)
+                    or (file.parent / "events.sqlite").exists()
+                ):
+                    continue
+                if file.suffix.lower() in _SUFFIXES and file.stem.lower() not in ("readme", "license"):
+                    found = True
+                    yield file, _printable(inside.as_posix())
+                else:
+                    self.notes.append(
+                        f"{_printable(inside.as_posix())}: skipped, as its name is not a data file's"
+                    )
+            if not found:
+                self.problems.add(
+                    Problem("the folder has no data files", "check the path", _printable(str(path)))
+                )
+
+    def _read(self, thing: Any, name: str) -> None:
+        if isinstance(thing, Notice):
+            fields = {key: value for key, value in vars(thing).items() if value is not None}
+            self._add_notice(fields, Source(name, sha256(mapper.dumps(thing)).hexdigest(), None), None)
+        elif isinstance(thing, dict):
+            self.indices.append((thing, Source(name, sha256(repr(thing).encode()).hexdigest(), None)))
+        elif (
+            isinstance(thing, Path)
+            and (content := toml_text(thing, name, Path(self._scratch.name))) is not None
+        ):
+            self.files.append(Source(name, text.fingerprint(thing), None))
+            before = self.problems.count
+            self.indices += read_indices(content, self.files[-1], self.problems)
+            self.unsound |= self.problems.count > before
+        else:
+            for table in self.tables(thing, name):
+                self.files.append(table.source(None))
+                self._read_table(table)
+
+    def _read_table(self, table: Table) -> None:
+        before = self.problems.count
+        if table.sort in ("prices", "one stock", "wide"):
+            self.warnings += PriceReader(table, self.prices).read()
+            self.lost_rows |= self.problems.count > before
+        elif table.sort in ("notices", "members"):
+            for fields, row in read_notices(table) if table.sort == "notices" else read_members(table):
+                self._add_notice(fields, self.files[-1], row)
+        elif table.sort == "dividends":
+            self.dividend_reports += read_dividend_reports(table)
+        elif table.sort == "levels":
+            self.problems.add(
+                Problem("published levels are not imported", "compare them with `reconcile`", table.name)
+            )
+        else:
+            self.securities += read_securities(table) if table.sort == "securities" else ()
+            self.lists += read_lists(table) if table.sort != "securities" else ()
+            self.unsound |= self.problems.count > before
+
+    def _add_notice(self, fields: dict[str, Any], file: Source, row: int | None) -> None:
+        kind, day = fields["kind"], fields.get("announced", date.min)
+        if kind in _NEW_CODE and _NEW_CODE[kind] in fields:
+            self.new_codes.add(fields[_NEW_CODE[kind]])
+        elif kind in ("market_closure", "market_halt") and "date" in fields:
+            day = min(day, fields["date"] - DAY)
+        names = tuple(fields)
+        self.notices.setdefault(day, []).append(
+            NoticeRow(self._shapes.setdefault(names, names), tuple(fields.values()), file, row)
+        )
+
+
+def _printable(name: str) -> str:
+    """A file name in another code page reaches Python as surrogates, which cannot be stored."""
+    try:
+        return os.fsencode(name).decode()
+    except UnicodeDecodeError:
+        return os.fsencode(name).decode("cp932", "replace")

@@ -1,0 +1,114 @@
+"""Notices, official lists of members, and J-Quants' dividend reports."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from indexledger.domain.codes import parse_code
+from indexledger.domain.recorded import Source
+
+from . import cells
+from .table import Parser, Table
+from .vocabulary import parse_kind, parse_segment, parse_type
+
+
+class NoticeRow(NamedTuple):
+    """A notice's parsed cells. It is kept this small until its day comes, as there may be 100,000s."""
+
+    names: tuple[str, ...]
+    values: tuple[Any, ...]
+    file: Source
+    row: int | None
+
+    def fields(self) -> dict[str, Any]:
+        return dict(zip(self.names, self.values, strict=True))
+
+    @property
+    def source(self) -> Source:
+        return Source(self.file.file, self.file.sha256, self.row)
+
+
+class DividendReport(NamedTuple):
+    announced: date
+    time: str
+    reference: str
+    revised_reference: str | None
+    deleted: bool
+    determined: bool
+    code: str
+    ex_date: date | None
+    amount: Decimal | None
+    source: Source
+
+
+def code_cell(text: str) -> str:
+    return parse_code(cells.tidy(text))
+
+
+def _codes(text: str) -> str:
+    return " ".join(
+        map(parse_code, cells.tidy(text).replace(",", " ").replace(";", " ").replace("、", " ").split())
+    )
+
+
+def _parsers(table: Table) -> dict[str, Parser]:
+    return {
+        **dict.fromkeys(("id", "revises", "index"), cells.tidy),
+        **dict.fromkeys(("announced", "date", "until", "effective"), table.day),
+        **dict.fromkeys(("shares", "fixed_shares", "phases"), cells.parse_whole),
+        **dict.fromkeys(("price", "amount"), cells.parse_number),
+        **dict.fromkeys(("ffw", "liquidity"), cells.parse_proportion),
+        **dict.fromkeys(("name", "note"), cells.parse_text),
+        "kind": parse_kind,
+        "code": code_cell,
+        "other": _codes,
+        "ratio": cells.parse_ratio,
+        "segment": parse_segment,
+        "type": parse_type,
+    }
+
+
+def read_notices(table: Table) -> Iterator[tuple[dict[str, Any], int]]:
+    parsers = _parsers(table)
+    table.check_columns(parsers, own_format=True)
+    for row, fields in table.records(parsers, required=("id", "kind")):
+        yield fields, row
+
+
+def read_members(table: Table) -> Iterator[tuple[dict[str, Any], int]]:
+    """An official list: the rows of one index and date become one notice."""
+    parsers = {name: _parsers(table)[name] for name in ("date", "index", "code", "announced")}
+    table.check_columns(parsers, own_format=False)
+    lists: dict[tuple[str, date], tuple[dict[str, Any], int, set[str]]] = {}
+    for row, fields in table.records(parsers, required=("date", "index", "code")):
+        lists.setdefault((fields["index"], fields["date"]), (fields, row, set()))[2].add(fields.pop("code"))
+    for (index, day), (fields, row, codes) in lists.items():
+        yield (
+            fields | {"id": f"list-{index}-{day}", "kind": "official_list", "other": " ".join(sorted(codes))},
+            row,
+        )
+
+
+def read_dividend_reports(table: Table) -> Iterator[DividendReport]:
+    parsers: dict[str, Parser] = {
+        **dict.fromkeys(("reference", "revised_reference", "announced_time"), cells.tidy),
+        **dict.fromkeys(("announced", "ex_date"), table.day),
+        **dict.fromkeys(("status", "forecast"), cells.parse_whole),
+        "code": code_cell,
+        "dividend_rate": cells.parse_number,
+    }
+    table.check_columns(parsers, own_format=False)
+    for row, fields in table.records(parsers, required=("reference", "announced", "code")):
+        yield DividendReport(
+            fields["announced"],
+            fields.get("announced_time", "").zfill(5),
+            fields["reference"],
+            fields.get("revised_reference"),
+            fields.get("status") == 3,
+            fields.get("forecast", 1) == 1,
+            fields["code"],
+            fields.get("ex_date"),
+            fields.get("dividend_rate"),
+            table.source(row),
+        )

@@ -1,0 +1,19 @@
+"""Any table, whatever holds it, as rows of text."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+Rows = Iterator[list[str]]
+
+
+@dataclass
+class Sheet:
+    name: str
+    sha256: str
+    rows: Callable[[], Rows]
+    # The rows after a given number as Arrow string columns, picked by position, until the first irregular one.
+    batches: Callable[[int, int, list[int]], Iterator[list[Any]]] | None = None
+    delimiter: str = ""
+    cut_short: bool = False  # the last line has no line end
+    notes: list[str] = field(default_factory=list)

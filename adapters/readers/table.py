@@ -1,0 +1,205 @@
+"""A sheet with its header found: yields the data rows, and parses their cells."""
+
+import difflib
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from datetime import date
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import Any
+
+from indexledger.domain.codes import parse_code
+from indexledger.domain.errors import Problem, Problems, refusal
+from indexledger.domain.notices import KINDS
+from indexledger.domain.recorded import Source
+
+from . import limits
+from .cells import YEAR_LAST, is_none, parse_date, parse_proportion, parse_word, refuse_dotted_thousands, tidy
+from .headers import SEARCHED_ROWS, find_header
+from .sheet import Sheet
+from .vocabulary import parse_kind, unit_of
+
+Parser = Callable[[str], Any]
+_DATA = re.compile(r"['=\"]*(\d|令和|平成|[RH]\d|[A-Z][a-z]{2,8} \d)")
+_SQUEEZED_ROW = re.compile(
+    r"(^|[,;\t| ])\d{4}[-/]?\d\d?[-/]?\d\d?[,;\t| ]+\d{3}\w[,;\t| ]|\w[,;\t|]\d{4}[-/]\d\d?[-/]\d\d?[,;\t|]"
+)
+
+
+class Table:
+    def __init__(self, sheet: Sheet, problems: Problems, notes: list[str]) -> None:
+        self.sheet, self.name, self.problems, self.notes = sheet, sheet.name, problems, notes
+        self.header = find_header(list(islice(sheet.rows(), SEARCHED_ROWS)))
+        self.sort, self.columns = self.header.sort, self.header.columns
+
+    def source(self, row: int | None) -> Source:
+        return Source(self.name, self.sheet.sha256, row)
+
+    def complain(
+        self, row: int, cause: str, remedy: str = "correct the row", cells: list[str] | None = None
+    ) -> None:
+        excerpt = (self.sheet.delimiter or ",").join(cells or ())
+        self.problems.add(Problem(cause[:400], remedy, self.name, row, excerpt[:200]))
+
+    def refuse_unknown_sort(self) -> Problem:
+        if len(self.columns) < 2:
+            cause = (
+                "no header of a known table was found"
+                if self.header.row or any(self.sheet.rows())
+                else "it is empty"
+            )
+            return Problem(cause, "see docs/input-files.md for the columns of each sort of file", self.name)
+        return Problem(
+            self.header.lacks(),
+            "add or rename the column",
+            self.name,
+            self.header.row,
+            ",".join(self.header.cells)[:200],
+        )
+
+    def check_columns(self, used: Collection[str], *, own_format: bool) -> None:
+        """Refuse a header that could be misread. In our own formats, an unused column may be a typing slip."""
+        header, percent = self.header, ("ffw", "liquidity", "weight", "transition_factor")
+        for name in used:
+            unit = unit_of(header.cells[self.columns[name]]) if name in self.columns else ""
+            if name in header.repeated:
+                raise refusal(f"two columns are `{name}`", "remove or rename one", self.name, header.row)
+            if unit and not ("%" in unit and name in percent):
+                raise refusal(
+                    f"`{name}` is given in {unit}", "give it in plain yen or shares", self.name, header.row
+                )
+        taken = {self.columns[name] for name in used if name in self.columns}
+        unused = [tidy(cell) for at, cell in enumerate(header.cells) if at not in taken and tidy(cell)]
+        absent = [name for name in used if name not in self.columns]
+        for heading in unused if own_format else ():
+            if near := difflib.get_close_matches(parse_word(heading), absent, 1, 0.82):
+                raise refusal(
+                    f"the column {heading!r} is not known",
+                    f"is it `{near[0]}`? Rename it",
+                    self.name,
+                    header.row,
+                )
+        if unused and own_format:
+            self.notes.append(f"{self.name}: did not use the columns {', '.join(unused)}")
+
+    def rows(self, after: int = 0, limit: int = limits.OTHER_ROWS) -> Iterator[tuple[int, list[str]]]:
+        """Each data row and its number, without empty rows, remarks, repeated headers and the footer."""
+        width, first = len(self.header.cells), max(after, self.header.row)
+        key = self.columns.get("code", self.columns.get("date", 0))
+        doubtful: list[tuple[int, list[str]]] = []
+        skipped: list[int] = []
+        for number, cells in enumerate(islice(self.sheet.rows(), first, None), first + 1):
+            if number > limit:
+                raise limits.too_large(self.name, "its number of rows", limit)
+            if len(cells) != width or not cells[key][:1].isdigit() or cells.count("") >= width - 1:
+                verdict = self._classify(cells)
+                if verdict == "remark":
+                    skipped.append(number)
+                elif verdict == "footer":
+                    doubtful.append((number, cells))
+                if verdict != "data":
+                    continue
+            if doubtful:  # data follows them, so they were no footer
+                yield from (row for row in doubtful if self._is_whole(*row))
+                doubtful.clear()
+            if self._is_whole(number, cells):
+                yield number, cells
+        if skipped := sorted([*skipped, *(number for number, _ in doubtful)]):
+            self.notes.append(
+                f"{self.name}: passed over {len(skipped)} row(s) of remarks, from row {skipped[0]}"
+            )
+
+    def _classify(self, cells: list[str]) -> str:
+        filled = [text for cell in cells if (text := tidy(cell))]
+        if not filled or filled == [text for cell in self.header.cells if (text := tidy(cell))]:
+            return "blank"
+        if filled[0].startswith("#") and self.columns.get("id") != 0 and self.columns.get("name") != 0:
+            return "remark"
+        if len(filled) == 1:
+            return "data" if _SQUEEZED_ROW.search(filled[0]) or _is_date_or_code(filled[0]) else "remark"
+        keys = {name: tidy(cells[at]) for name, at in self.columns.items() if at < len(cells)}
+        if any(_DATA.match(keys.get(name, "")) for name in ("date", "code", "announced")):
+            return "data"
+        return "data" if parse_kind(keys.get("kind", "")) in KINDS or keys.get("revises") else "footer"
+
+    def _is_whole(self, number: int, cells: list[str]) -> bool:
+        width = len(self.header.cells)
+        if len(cells) > width and any(map(tidy, cells[width:])):
+            remedy = "put quotes around any value with a comma in it"
+            self.complain(number, f"the row has {len(cells)} cells under a header of {width}", remedy, cells)
+            return False
+        if len(cells) < width:
+            if self.sheet.cut_short and "close" in self.columns and number == self._last_row:
+                self.complain(
+                    number, "the file ends in the middle of this row", "fetch the file again", cells
+                )
+                return False
+            cells += [""] * (width - len(cells))
+        if sum(map(len, cells)) > limits.FIELD_CHARACTERS and max(map(len, cells)) > limits.FIELD_CHARACTERS:
+            raise limits.too_large(self.name, "a field's length", limits.FIELD_CHARACTERS, number)
+        return True
+
+    def records(
+        self, parsers: Mapping[str, Parser], required: Collection[str] = ()
+    ) -> Iterator[tuple[int, dict[str, Any]]]:
+        """The filled cells of each row, parsed. A row with a bad cell is complained of and left out."""
+        columns = [
+            (name, self.columns[name], self.parser(name, parsers[name]))
+            for name in parsers
+            if name in self.columns
+        ]
+        for number, cells in self.rows():
+            fields, sound = {}, True
+            for name, at, parse in columns:
+                try:
+                    if cells[at] and (value := parse(cells[at])) is not None:
+                        fields[name] = value
+                    elif name in required:
+                        raise ValueError("it is empty")
+                except ValueError as error:
+                    self.complain(number, f"`{name}`: {error}", "correct the cell", cells)
+                    sound = False
+            if sound:
+                yield number, fields
+
+    def parser(self, name: str, parse: Parser) -> Parser:
+        """`parse`, with "-" and the like as None, the heading's unit applied, and repeats remembered."""
+        percent = name in self.columns and "%" in unit_of(self.header.cells[self.columns[name]])
+
+        @lru_cache(maxsize=0 if name == "id" else 2**17)
+        def parsed(text: str) -> Any:
+            if is_none(text):
+                return None
+            if "\n" in text and _SQUEEZED_ROW.search(text.partition("\n")[2]):
+                raise ValueError("it swallows the rows below it; is a quote left open?")
+            if self.sheet.delimiter == ";" and name in ("close", "quote", "price", "traded_value"):
+                refuse_dotted_thousands(text)
+            return parse_proportion(text.strip().rstrip("%％") + "%") if percent else parse(text)
+
+        return parsed
+
+    def day(self, text: str) -> date:
+        return parse_date(text, self._day_first if YEAR_LAST.fullmatch(tidy(text)) else None)
+
+    @cached_property
+    def _day_first(self) -> bool | None:
+        """Whether dates with the year last have the day first; None unless the file shows one order only."""
+        orders = set()
+        for cells in self.sheet.rows():
+            for found in filter(None, (YEAR_LAST.fullmatch(tidy(cell)) for cell in cells if len(cell) >= 8)):
+                orders |= {order for order, part in ((True, found[1]), (False, found[2])) if int(part) > 12}
+        return orders.pop() if len(orders) == 1 else None
+
+    @cached_property
+    def _last_row(self) -> int:
+        return sum(1 for _ in self.sheet.rows())
+
+
+def _is_date_or_code(text: str) -> bool:
+    for parse in (parse_date, parse_code):
+        try:
+            parse(text)
+        except ValueError:
+            continue
+        return True
+    return False

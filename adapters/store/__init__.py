@@ -1,0 +1,1 @@
+"""The event log, and the caches that make reading it quick."""

@@ -1,0 +1,116 @@
+"""The event log, on eventsourcing's recorders. Nothing outside this package knows that library."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from itertools import islice
+from pathlib import Path
+
+from eventsourcing.persistence import ApplicationRecorder, StoredEvent
+
+from indexledger.domain.errors import BusyError, NotFoundError
+from indexledger.domain.recorded import EMPTY, Head, Recorded
+
+from .chain import check_link, damaged, from_state, to_state
+
+AGGREGATE = "index"
+_PAGE = 2000
+
+
+def busy() -> BusyError:
+    return BusyError("Another import reached the ledger first. Nothing was recorded; retry this one.")
+
+
+class EventLog(ABC):
+    """One aggregate's events. An event's position is its version in that aggregate, so there are no gaps."""
+
+    label: str  # for messages; never holds a password
+    cache: Path  # the folder of this user's projection and snapshot
+
+    @abstractmethod
+    def _recorder(self) -> ApplicationRecorder | None:
+        """None until the first import has created the store."""
+
+    @abstractmethod
+    def _insert(self, batches: Iterable[Sequence[StoredEvent]]) -> None:
+        """Store every batch in one transaction, creating the store if need be."""
+
+    @abstractmethod
+    def _failures(self) -> AbstractContextManager[None]:
+        """Turn the database's errors into ours."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def _select(
+        self, after: int, upto: int | None, limit: int, *, desc: bool = False
+    ) -> Sequence[StoredEvent]:
+        with self._failures():
+            recorder = self._recorder()
+            return (
+                recorder.select_events(AGGREGATE, gt=after, lte=upto, desc=desc, limit=limit)
+                if recorder
+                else []
+            )
+
+    def last_position(self) -> int:
+        return next((event.originator_version for event in self._select(0, None, 1, desc=True)), 0)
+
+    def head(self) -> Head:
+        for event in self._select(0, None, 1, desc=True):
+            return Head(event.originator_version, _unpack(event).hash)
+        return EMPTY
+
+    def require(self) -> None:
+        if not self.last_position():
+            raise NotFoundError(f"There is no ledger at {self.label}. The first `import` creates one.")
+
+    def at(self, position: int) -> Recorded:
+        for event in self._select(position - 1, position, 1):
+            return _unpack(event)
+        raise damaged(position, "was removed")
+
+    def hash_at(self, position: int) -> bytes | None:
+        return next((_unpack(event).hash for event in self._select(position - 1, position, 1)), None)
+
+    def read(self, after: Head, upto: int) -> Iterator[Recorded]:
+        """The events that follow `after`, each checked against the chain."""
+        while after.position < upto:
+            page = self._select(after.position, upto, _PAGE)
+            for event in page:
+                if event.originator_version != after.position + 1:
+                    raise damaged(after.position + 1, "was removed")
+                record = _unpack(event)
+                check_link(after, record)
+                yield record
+                after = Head(record.position, record.hash)
+            if not page:
+                raise damaged(after.position + 1, "was removed")
+
+    def append(self, records: Iterable[Recorded]) -> None:
+        """All or nothing. If another writer has taken any of these positions, raises BusyError."""
+        events = (
+            StoredEvent(AGGREGATE, record.position, record.topic, to_state(record)) for record in records
+        )
+        with self._failures():
+            self._insert(iter(lambda: list(islice(events, _PAGE)), []))
+
+
+def _unpack(event: StoredEvent) -> Recorded:
+    return from_state(event.originator_version, event.topic, event.state)
+
+
+def open_log(location: str | Path) -> EventLog:
+    text = str(location)
+    if re.match(r"postgres(ql)?(\+\w+)?://", text, re.IGNORECASE):
+        try:
+            from .postgres import PostgresLog
+        except ImportError:
+            raise NotFoundError('PostgreSQL needs the `postgres` extra: pip install ".[postgres]"') from None
+        return PostgresLog(text)
+    if re.match(r"[a-z][\w+]+:/|.*\bpassword=", text, re.IGNORECASE):
+        raise NotFoundError("A ledger is a folder or a postgresql:// URL, and this is neither.")
+    from .sqlite import SqliteLog
+
+    return SqliteLog(Path(text).expanduser())

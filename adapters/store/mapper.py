@@ -1,0 +1,78 @@
+"""Events to JSON and back. Equal events give equal bytes, which lets `verify` compare them."""
+
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import orjson
+from pydantic import ValidationError
+
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.columns import pack
+from indexledger.domain.events import Event, event_class
+from indexledger.domain.recorded import Recorded, Source
+
+from .chain import current, damaged, newer_format, schema_version
+
+
+def _plain(value: Any) -> Any:
+    kind = type(value)
+    if kind is Decimal:
+        return plain(value)
+    if kind is np.ndarray:
+        return pack(value)
+    if kind is set:
+        return sorted(value)
+    return {name: field for name, field in vars(value).items() if field is not None or name in _REQUIRED}
+
+
+_REQUIRED = ("known", "date")  # may be null, but have no default
+
+
+def dumps(value: Any) -> bytes:
+    return orjson.dumps(value, _plain)
+
+
+def source_json(source: Source | None) -> bytes:
+    return (
+        orjson.dumps({"file": source.file, "sha256": source.sha256, "row": source.row}) if source else b"null"
+    )
+
+
+def stamp(moment: datetime, actor: str) -> bytes:
+    """The part of the body that all the events of an import share."""
+    time = moment.astimezone(UTC).isoformat(timespec="microseconds")
+    return orjson.dumps({"recorded_at": time, "actor": actor})[1:-1]
+
+
+def body(topic: str, stamped: bytes, source: bytes, data: bytes) -> bytes:
+    return b'{"version":%d,%b,"source":%b,"data":%b}' % (schema_version(topic), stamped, source, data)
+
+
+def data_of(record: Recorded) -> bytes:
+    text = current(record).body
+    # Quotes inside JSON strings are escaped, so a file name cannot imitate this key.
+    return text[text.index(b',"data":') + 8 : -1]
+
+
+def decode(topic: str, data: bytes) -> Event:
+    return event_class(topic).model_validate(orjson.loads(data))
+
+
+def to_event(record: Recorded) -> Event:
+    try:
+        return decode(record.topic, data_of(record))
+    except KeyError:
+        raise newer_format(f"Event {record.position} is a {record.topic}") from None
+    except (ValidationError, ValueError) as error:
+        raise damaged(record.position, f"is not a valid {record.topic}") from error
+
+
+def source_from(text: bytes | dict[str, Any] | None) -> Source | None:
+    fields = orjson.loads(text) if isinstance(text, bytes) else text
+    return Source(**fields) if fields else None
+
+
+def recorded_at(record: Recorded) -> datetime:
+    return datetime.fromisoformat(orjson.loads(record.body)["recorded_at"])

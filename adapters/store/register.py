@@ -1,0 +1,81 @@
+"""Where each fact lies in the log, found by name in constant time however long the log is."""
+
+from datetime import date
+from decimal import Decimal
+from hashlib import blake2b
+
+import numpy as np
+
+from indexledger.domain import notices as n
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.columns import Ints, nothing
+from indexledger.domain.events import (
+    ClosesRecorded,
+    Event,
+    LevelsPublished,
+    ListRecorded,
+    NoticeRecorded,
+    SecurityRecorded,
+)
+
+_MERGE_AT = 50_000
+
+
+def action_name(notice: n.Notice) -> str:
+    """The same for two notices that say the same thing. A stock has one dividend a day, and one price."""
+    fields = vars(notice)
+    figures = [
+        fields.get(name) for name in ("shares", "ratio", "ffw", "liquidity", "other", "index", "segment")
+    ]
+    told = " ".join(plain(figure) if type(figure) is Decimal else str(figure) for figure in figures if figure)
+    return dated_name(notice.kind, fields.get("code", ""), fields.get("date")) + told
+
+
+def dated_name(kind: str, code: str, day: date | None) -> str:
+    return f"action {kind} {code} {day} "
+
+
+def _key(name: str) -> int:
+    return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little", signed=True)
+
+
+class Register:
+    """Names are kept as 64-bit hashes in sorted columns, which load at once and take little room."""
+
+    def __init__(self, keys: Ints | None = None, positions: Ints | None = None) -> None:
+        self._keys = nothing(0) if keys is None else keys
+        self._positions = nothing(0) if positions is None else positions
+        self._recent: dict[int, int] = {}
+
+    def note(self, event: Event, position: int) -> None:
+        if type(event) is NoticeRecorded:
+            self._put(f"notice {event.notice.id}", position)
+            self._put(action_name(event.notice), position)
+        elif type(event) is ClosesRecorded:
+            self._put(f"closes {event.date}", position)
+        elif type(event) is LevelsPublished and self.find(f"levels {event.date}") is None:
+            self._put(f"levels {event.date}", position)
+        elif type(event) is SecurityRecorded:
+            self._put(f"security {event.security.code}", position)
+        elif type(event) is ListRecorded:
+            self._put(f"{event.sort} {event.date}", position)
+
+    def find(self, name: str) -> int | None:
+        key = _key(name)
+        if key in self._recent:
+            return self._recent[key]
+        at = self._keys.searchsorted(key)
+        return self._positions.item(at) if at < len(self._keys) and self._keys.item(at) == key else None
+
+    def columns(self) -> tuple[Ints, Ints]:
+        if self._recent:
+            keys = np.concatenate([np.fromiter(self._recent, np.int64), self._keys])
+            positions = np.concatenate([np.fromiter(self._recent.values(), np.int64), self._positions])
+            self._keys, first = np.unique(keys, return_index=True)
+            self._positions, self._recent = positions[first], {}
+        return self._keys, self._positions
+
+    def _put(self, name: str, position: int) -> None:
+        self._recent[_key(name)] = position
+        if len(self._recent) >= _MERGE_AT:
+            self.columns()

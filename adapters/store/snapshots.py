@@ -1,0 +1,127 @@
+"""The aggregate as it stood at one event. A cache: anything doubtful about it, and it is ignored."""
+
+import os
+import struct
+from collections.abc import Iterator, MutableMapping
+from contextlib import suppress
+from dataclasses import fields
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
+
+import numpy as np
+import orjson
+import zstandard
+from pydantic import TypeAdapter
+
+from indexledger.domain.columns import pack, unpack
+from indexledger.domain.family import IndexFamily
+from indexledger.domain.price_book import PriceBook
+from indexledger.domain.recorded import Head
+
+from . import mapper
+from .register import Register
+
+FILE = "snapshot.bin"
+_LAYOUT = 1  # raise it when IndexFamily's fields or their meaning change
+_HEADER = struct.Struct("<Iq32sq")  # layout, position, hash, names in the register
+_TYPES = get_type_hints(IndexFamily)
+
+
+class Snapshot(NamedTuple):
+    head: Head
+    family: IndexFamily
+    register: Register
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+class _Unread(MutableMapping[str, Any]):
+    """Leaves each value as JSON until it is asked for: a day's import reads few of them."""
+
+    def __init__(self, kind: Any, entries: dict[str, Any]) -> None:
+        self.kind, self.entries = kind, entries
+
+    def __getitem__(self, key: str) -> Any:
+        if type(value := self.entries[key]) is str:
+            value = self.entries[key] = _adapter(self.kind).validate_json(value)
+        return value
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        self.entries[key] = value
+
+    def __delitem__(self, key: str) -> None:
+        del self.entries[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.entries)
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __copy__(self) -> "_Unread":
+        return _Unread(self.kind, dict(self.entries))
+
+
+def _stored(name: str, value: Any) -> Any:
+    if isinstance(value, PriceBook):
+        past = {day.isoformat(): pack(units) for day, units in value.past.items()}
+        return [pack(value.keys), pack(value.units), pack(value.traded_on), past]
+    if get_origin(_TYPES[name]) is MutableMapping:
+        entries = value.entries if isinstance(value, _Unread) else value
+        return {
+            key: entry if type(entry) is str else mapper.dumps(entry).decode()
+            for key, entry in entries.items()
+        }
+    return value
+
+
+def _loaded(name: str, value: Any) -> Any:
+    kind = _TYPES[name]
+    if kind is PriceBook:
+        past = {date.fromisoformat(day): unpack(units) for day, units in value[3].items()}
+        return PriceBook(unpack(value[0]), unpack(value[1]), unpack(value[2]), past)
+    if get_origin(kind) is MutableMapping:
+        return _Unread(get_args(kind)[1], value)
+    return _adapter(kind).validate_python(value)
+
+
+def figures(snapshot: Snapshot) -> bytes:
+    """Everything in a snapshot, as bytes that are equal when two states are."""
+    (keys, positions), family = snapshot.register.columns(), snapshot.family
+    state = {part.name: _stored(part.name, getattr(family, part.name)) for part in fields(family)}
+    return (
+        _HEADER.pack(_LAYOUT, *snapshot.head, len(keys))
+        + keys.tobytes()
+        + positions.tobytes()
+        + mapper.dumps(state)
+    )
+
+
+def save(folder: Path, snapshot: Snapshot) -> None:
+    content = figures(snapshot)
+    draft = folder / f"{FILE}.tmp"
+    with suppress(OSError):  # without it the next import folds more events, and that is all
+        folder.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(zstandard.ZstdCompressor(level=1, write_checksum=True).compress(content))
+        os.replace(draft, folder / FILE)
+
+
+def load(folder: Path) -> Snapshot | None:
+    try:
+        reader = zstandard.ZstdDecompressor().decompressobj()
+        content = reader.decompress((folder / FILE).read_bytes())
+        layout, position, digest, count = _HEADER.unpack_from(content)
+        if layout != _LAYOUT or not reader.eof:
+            return None
+        start = _HEADER.size
+        keys, positions = np.frombuffer(content, np.int64, 2 * count, start).reshape(2, count).copy()
+        parts = orjson.loads(content[start + 16 * count :])
+        family = IndexFamily(**{name: _loaded(name, parts[name]) for name in _TYPES})
+    except (OSError, ValueError, KeyError, struct.error, zstandard.ZstdError):
+        return None
+    return Snapshot(Head(position, digest), family, Register(keys, positions))

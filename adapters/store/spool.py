@@ -1,0 +1,47 @@
+"""An import's events, held in a temporary file until all of it has been accepted."""
+
+import tempfile
+from array import array
+from collections.abc import Iterator
+from contextlib import suppress
+
+from indexledger.domain.events import Event
+from indexledger.domain.recorded import Head, Recorded, Source
+
+from . import mapper
+from .chain import link
+
+
+class Spool:
+    def __init__(self, head: Head) -> None:
+        self.head = head
+        self.position = head.position
+        self._file = tempfile.TemporaryFile(buffering=2**18)  # noqa: SIM115
+        self._ends = array("q", [0])
+
+    def add(self, event: Event, source: Source | None) -> int:
+        entry = b"%b\t%b\t%b" % (event.topic.encode(), mapper.source_json(source), mapper.dumps(event))
+        self._ends.append(self._ends[-1] + self._file.write(entry))
+        self.position += 1
+        return self.position
+
+    def at(self, position: int) -> tuple[Event, Source | None]:
+        index = position - self.head.position
+        self._file.seek(self._ends[index - 1])
+        topic, source, data = self._file.read(self._ends[index] - self._ends[index - 1]).split(b"\t", 2)
+        self._file.seek(self._ends[-1])
+        return mapper.decode(topic.decode(), data), mapper.source_from(source)
+
+    def sealed(self, stamp: bytes) -> Iterator[Recorded]:
+        """The events, stamped and chained. `head` follows them."""
+        self._file.seek(0)
+        for index in range(1, len(self._ends)):
+            name, source, data = self._file.read(self._ends[index] - self._ends[index - 1]).split(b"\t", 2)
+            topic = name.decode()
+            record = link(self.head, topic, mapper.body(topic, stamp, source, data))
+            self.head = Head(record.position, record.hash)
+            yield record
+
+    def close(self) -> None:
+        with suppress(OSError):  # a full disk cannot take the last of a buffer that nobody needs
+            self._file.close()

@@ -1,0 +1,108 @@
+"""The `indexledger` command."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..domain.errors import DamagedError, InputError, LedgerError
+from . import reading, recording, writing
+from .options import Where, opened
+from .output import say, tell
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say([f"indexledger {version('indexledger')}"])
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    context: typer.Context,
+    where: Where = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """An unofficial ledger that calculates the Tokyo Stock Exchange indices and proves every number.
+
+    Start with `indexledger demo`. Exit codes: 0 done, 1 a check found a difference, 2 refused.
+    """
+    context.obj = where
+
+
+def demo(
+    folder: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FOLDER]", help="Default: a new folder, indexledger-demo.", show_default=False
+        ),
+    ] = None,
+) -> None:
+    """Make up a market, import it, and show levels, a BMV audit and a query."""
+    from .tour import tour
+
+    tour(folder)
+
+
+def serve(
+    context: typer.Context,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1; 0 takes any free one.")] = 8765,
+    where: Where = None,
+) -> None:
+    """Serve the auditor's page: read-only, on this machine only."""
+    from ..web.server import serve as serve_page
+
+    serve_page(opened(context, where), port=port)
+
+
+_PANELS = {
+    "Record": (demo, recording.import_, recording.restore),
+    "Read": (
+        reading.levels,
+        reading.constituents,
+        reading.audit,
+        reading.log,
+        reading.review,
+        reading.upcoming,
+        reading.indices,
+        reading.sql,
+        serve,
+    ),
+    "Check": (recording.verify, recording.reconcile),
+    "Write out": (writing.replay, writing.export, writing.live),
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
+
+
+def run() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # piped data is UTF-8 whatever the locale
+            stream.reconfigure(
+                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace", newline=""
+            )
+    try:
+        app(prog_name="indexledger")
+    except InputError as error:
+        tell(str(error), "Refused: nothing was recorded or written.")
+        sys.exit(2)
+    except LedgerError as error:
+        tell(f"Error: {error}")
+        sys.exit(1 if isinstance(error, DamagedError) else 2)
+    except (OSError, UnicodeError) as error:
+        tell(f"Error: {error}")
+        sys.exit(2)

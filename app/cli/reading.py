@@ -1,0 +1,166 @@
+"""The commands that read."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from ..reviewing import is_notable
+from .options import AnyIndex, As, AsOf, Code, Format, From, Index, KnownAt, On, Restated, To, Where, opened
+from .output import narrowed, say, show, show_audit, tell
+
+
+def levels(
+    context: typer.Context,
+    index: AnyIndex = None,
+    start: From = None,
+    end: To = None,
+    as_of: AsOf = None,
+    compare_restated: Annotated[
+        bool,
+        typer.Option("--compare-restated", help="Published beside restated, and the notices behind the gap."),
+    ] = False,
+    restated: Restated = False,
+    known_at: KnownAt = None,
+    form: As = Format.table,
+    where: Where = None,
+) -> None:
+    """Each day's level, total return, market value and BMV."""
+    ledger = opened(context, where)
+    if compare_restated:
+        show(ledger.compare_restated(index, start=start, end=end or as_of, known_at=known_at), form)
+    else:
+        show(ledger.levels(index, start=start, end=end or as_of, known_at=known_at, restated=restated), form)
+
+
+def constituents(
+    context: typer.Context,
+    index: Index,
+    as_of: AsOf = None,
+    restated: Restated = False,
+    known_at: KnownAt = None,
+    form: As = Format.table,
+    where: Where = None,
+) -> None:
+    """An index's constituents, index shares and weights at a close."""
+    show(opened(context, where).constituents(index, as_of=as_of, known_at=known_at, restated=restated), form)
+
+
+def audit(
+    context: typer.Context,
+    index: Index,
+    start: From = None,
+    end: To = None,
+    day: On = None,
+    as_of: AsOf = None,
+    code: Code = None,
+    restated: Restated = False,
+    known_at: KnownAt = None,
+    form: As = Format.table,
+    where: Where = None,
+) -> None:
+    """Why BMV moved: each adjustment with its notice and rule, and the day's worked formula."""
+    ledger, start, end = opened(context, where), start or day, end or day or as_of
+    rows = ledger.audit(index, start=start, end=end, code=code, known_at=known_at, restated=restated)
+    if form is Format.table:
+        steps = ledger.bmv_steps(index, start=start, end=end, known_at=known_at, restated=restated)
+        show_audit(rows, steps, partial=code is not None)
+    else:
+        show(rows, form)
+
+
+def sql(
+    context: typer.Context,
+    query: Annotated[str, typer.Argument(metavar="QUERY", help="One SELECT, or - to read it from stdin.")],
+    restated: Restated = False,
+    known_at: KnownAt = None,
+    form: As = Format.table,
+    where: Where = None,
+) -> None:
+    """Run a read-only query.
+
+    The tables are levels, adjustments, bmv_steps, closes, securities, memberships, notices, reviews,
+    lists, indices, warnings and events, and the function constituents_at(index_id, date).
+    """
+    text = sys.stdin.read() if query == "-" else query
+    show(opened(context, where).sql(text, known_at=known_at, restated=restated), form)
+
+
+def log(
+    context: typer.Context,
+    code: Code = None,
+    notice: Annotated[
+        str | None, typer.Option(metavar="ID", help="This notice's versions, and what each did.")
+    ] = None,
+    kind: Annotated[
+        str | None, typer.Option("--kind", metavar="KIND", help="A kind of notice, or a topic.")
+    ] = None,
+    start: From = None,
+    end: To = None,
+    day: On = None,
+    known_at: KnownAt = None,
+    form: As = Format.table,
+    where: Where = None,
+) -> None:
+    """The events, with who recorded each, when, and from which row."""
+    table = opened(context, where).log(
+        code=code, notice=notice, kind=kind, start=start or day, end=end or day, known_at=known_at
+    )
+    show(narrowed(table, ["kind"]) if form is Format.table else table, form)
+
+
+def indices(
+    context: typer.Context, known_at: KnownAt = None, form: As = Format.table, where: Where = None
+) -> None:
+    """The catalogue, and what this ledger keeps."""
+    table = opened(context, where).indices(known_at=known_at)
+    show(narrowed(table) if form is Format.table else table, form)
+
+
+def review(
+    context: typer.Context,
+    index: Index,
+    day: Annotated[
+        str | None, typer.Option("--date", metavar="DATE", help="The review on or before this day.")
+    ] = None,
+    code: Code = None,
+    preview: Annotated[
+        bool, typer.Option("--preview", help="Run the next review on the latest close.")
+    ] = False,
+    everyone: Annotated[bool, typer.Option("--all", help="In a table, show every candidate.")] = False,
+    known_at: KnownAt = None,
+    form: As = Format.table,
+    where: Where = None,
+) -> None:
+    """Why a stock is in or out: a review's candidates, their ranks, and the step that settled each."""
+    table = opened(context, where).review(index, date=day, code=code, preview=preview, known_at=known_at)
+    if form is not Format.table or not table.rows:
+        show(table, form)
+        return
+    first = table[0]
+    say(
+        [
+            f"{first['index_id']}: {first['review']} review of {first['date']}, base date {first['base_date']}, effective {first['effective']}",
+            "",
+        ]
+    )
+    rows = list(table) if everyone or len(table) <= 40 else list(filter(is_notable, table))
+    show(narrowed(table, table.columns[:5], rows), form)
+    if len(rows) < len(table):
+        tell(
+            f"Note: {len(rows)} of {len(table)} candidates change or are near a boundary; --all shows the rest."
+        )
+
+
+def upcoming(
+    context: typer.Context,
+    index: AnyIndex = None,
+    fund_size: Annotated[
+        str | None, typer.Option(metavar="YEN", help="Add what a tracking fund must trade.")
+    ] = None,
+    known_at: KnownAt = None,
+    form: As = Format.table,
+    where: Where = None,
+) -> None:
+    """Every known change that is not yet in force."""
+    show(opened(context, where).upcoming(index, fund_size=fund_size, known_at=known_at), form)

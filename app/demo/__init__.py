@@ -1,0 +1,1 @@
+"""A made-up market, written as ordinary input files."""

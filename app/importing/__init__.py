@@ -1,0 +1,1 @@
+"""An import: read, check, calculate, and store all of it or none."""

@@ -1,0 +1,186 @@
+"""Checks each day's prices and closes the day."""
+
+from datetime import date
+
+import numpy as np
+
+from ..adapters.readers.staging import PriceRows
+from ..domain import guards
+from ..domain.business_days import DAY
+from ..domain.codes import code_key, key_code
+from ..domain.columns import NONE, nothing
+from ..domain.events import ClosesRecorded, DayOpened, WarningRaised, warning
+from ..domain.rules.opening import opening_day
+from ..results import Progress
+from .corrections import compare_closed_day
+from .notices import NoticeDesk
+from .recording import Recording
+
+
+class DayCloser:
+    """Once anything is refused it stops calculating, but goes on checking so that all is reported at once."""
+
+    def __init__(self, recording: Recording, desk: NoticeDesk) -> None:
+        self._recording, self._desk, self._stage = recording, desk, recording.inputs.prices
+        self._family, self._calculator = recording.family, recording.calculator
+        self._last = self._family.last_close
+        self._unknown: dict[int, bool] = {}  # each unknown code, and whether it was let in
+        self._checked_keys = nothing(0)
+
+    def close_all(self, progress: Progress) -> None:
+        days = self._stage.days()
+        if days and not self._can_open(days[0]):
+            self._recording.inputs.unsound = True
+        for done, day in enumerate(days):
+            progress("Closing days", done, len(days))
+            self._take(day, self._distinct(day, self._stage.rows(day)))
+        allowed = sorted(key_code(key) for key, let_in in self._unknown.items() if let_in)
+        if allowed and self._recording.days_closed:
+            message = (
+                f"kept the closes of {len(allowed)} unknown code(s), in no index: {' '.join(allowed[:8])}"
+            )
+            self._calculator.emit(warning(self._family.last_close, "unknown_codes", message))
+
+    def _can_open(self, day: date) -> bool:
+        family, recording = self._family, self._recording
+        figures = family.start or family.securities or family.latest_weights
+        if not (figures and family.definitions) and not recording.inputs.unsound:
+            lacking = "indices to calculate" if figures else "securities"
+            remedy = "import them first, or together with the prices: see docs/input-files.md"
+            recording.complain(
+                self._stage.files[0].source, f"there are prices, but the ledger has no {lacking}", remedy
+            )
+        return bool(figures and family.definitions)
+
+    def _complain(self, row: PriceRows, cause: str, remedy: str) -> None:
+        self._recording.complain(self._stage.source(row), cause, remedy)
+
+    def _distinct(self, day: date, rows: PriceRows) -> PriceRows:
+        repeats = np.flatnonzero(rows["key"][1:] == rows["key"][:-1]) + 1
+        if not len(repeats):
+            return rows
+        rows = rows.copy()
+        for at in repeats[::-1].tolist():  # a row may fill in what its twin leaves empty
+            first, again = rows[at - 1], rows[at]
+            names = ("close", "quote", "value")
+            if any(NONE not in (first[name], again[name]) and first[name] != again[name] for name in names):
+                other = self._stage.source(first)
+                cause = f"{key_code(int(again['key']))} has other figures for {day} in {other.file}, row {other.row}"
+                self._complain(again, cause, "keep one of the two rows")
+            for name in names:
+                first[name] = max(first[name], again[name])
+        return np.delete(rows, repeats)
+
+    def _take(self, day: date, rows: PriceRows) -> None:
+        recording = self._recording
+        closed = recording.closed_before is not None and day <= recording.closed_before
+        if not self._is_business_day(day) or day > recording.today:
+            if len(priced := rows[(rows["close"] != NONE) | (rows["quote"] != NONE)]):
+                why = "is in the future" if day > recording.today else "is not a business day"
+                more = f" ({len(priced):,} rows have this date)" if len(priced) > 1 else ""
+                self._complain(
+                    priced[priced["row"].argmin()],
+                    f"{day} {why}{more}",
+                    "correct the date, or remove the rows",
+                )
+            return
+        self._check_codes(rows)
+        if closed:
+            compare_closed_day(recording, self._desk, day, rows)
+            return
+        self._catch_up(day, rows)
+        self._close(day, rows)
+
+    def _is_business_day(self, day: date) -> bool:
+        return self._calculator.calendar().is_business_day(day) and day not in self._desk.closures
+
+    def _check_codes(self, rows: PriceRows) -> None:
+        recording, keys = self._recording, rows["key"]
+        if recording.inputs.unsound or np.array_equal(keys, self._checked_keys):
+            return
+        for at in np.flatnonzero(~np.isin(keys, self._checked_keys, assume_unique=True)).tolist():
+            key = int(keys[at])
+            code = key_code(key)
+            if (
+                key not in self._unknown
+                and not recording.is_known(code)
+                and self._family.prices.find(code) is None
+            ):
+                self._unknown[key] = (
+                    recording.options.allow_unknown or self._stage.files[rows[at]["file"]].whole_market
+                )
+                if not self._unknown[key]:
+                    remedy = "correct it, import its securities row or listing, or keep such closes with --allow-unknown"
+                    self._complain(rows[at], f"unknown code {code}", remedy)
+        self._checked_keys = keys.astype(np.int64)
+
+    def _catch_up(self, today: date, rows: PriceRows) -> None:
+        """Deal with the business days between the last close and `today`: halts, or gaps."""
+        recording, opening = self._recording, opening_day(self._family) or today
+        first = max(self._last + DAY, opening) if self._last else opening
+        missing = list(filter(self._is_business_day, self._calculator.calendar().between(first, today - DAY)))
+        if missing and missing[0] == opening:
+            if not recording.problems:
+                self._complain(
+                    rows[0], f"there are no prices for {opening}, the day the ledger opens", "import them too"
+                )
+            return
+        gaps = []
+        for day in missing:
+            self._desk.release(day)
+            if day not in self._calculator.calendar().halts:
+                gaps.append(day)
+            if recording.options.allow_gaps or not gaps:
+                self._close(day, rows[:0])
+        # A row that could not be read may have been the missing day's.
+        if gaps and not recording.options.allow_gaps and not recording.inputs.lost_rows:
+            listed = ", ".join(map(str, gaps[:10])) + (
+                f" and {len(gaps) - 10} more" if len(gaps) > 10 else ""
+            )
+            remedy = "import them, record a market_closure or market_halt, or carry prices with --allow-gaps"
+            self._complain(
+                rows[rows["row"].argmin()], f"there are no prices for the business day(s) {listed}", remedy
+            )
+
+    def _close(self, day: date, rows: PriceRows) -> None:
+        recording, self._last = self._recording, day
+        self._desk.release(day)
+        if recording.problems:
+            return
+        columns = [np.ascontiguousarray(rows[name], np.int64) for name in ("key", "close", "quote", "value")]
+        closes = ClosesRecorded(
+            date=day, codes=columns[0], closes=columns[1], quotes=columns[2], traded_values=columns[3]
+        )
+        source = self._stage.source(rows[rows["row"].argmin()]) if len(rows) else None
+        if self._family.start:
+            opened = self._calculator.open_day(day)
+            self._guard(opened, closes, rows)
+        self._calculator.close_day(closes, source)
+        recording.collect_refusals()
+        recording.days_closed.append(day)
+        recording.recorded["closes"] += len(rows)
+
+    def _guard(self, opened: DayOpened, closes: ClosesRecorded, rows: PriceRows) -> None:
+        recording, family, day = self._recording, self._family, closes.date
+        found: list[WarningRaised | None] = [*guards.suspect_closes(family, opened, closes)]
+        found += [
+            guards.unexplained_factor(family, opened, *item)
+            for item in sorted(self._stage.factors.get(day, {}).items())
+        ]
+        for suspect in filter(None, found):
+            self._calculator.emit(suspect, self._stage.source(rows[rows["key"] == code_key(suspect.code)][0]))
+        if day in self._calculator.calendar().halts:
+            prices, carried = closes.prices(), family.prices.units[family.prices.locate(closes.codes)]
+            if len(moved := rows[(prices != NONE) & (prices != carried)]):
+                self._complain(
+                    moved[0],
+                    f"trading was halted all day on {day}, so no price can have moved",
+                    "remove the rows",
+                )
+        elif gaps := guards.gaps(family, closes):
+            cause = f"on {day} there is no row for {'; '.join(gaps[:3])}"
+            if recording.options.allow_gaps:
+                self._calculator.emit(warning(day, "gap", f"{cause}; their prices were carried"))
+            else:
+                remedy = "import all of a day's prices together (an empty close is no trade), or carry them with --allow-gaps"
+                self._complain(rows[rows["row"].argmin()], cause, remedy)

@@ -1,0 +1,99 @@
+"""One import under way: the aggregate, the events so far, and the tally."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+
+from ..adapters.readers.inputs import Inputs
+from ..adapters.store.log import EventLog
+from ..adapters.store.snapshots import Snapshot
+from ..adapters.store.spool import Spool
+from ..domain.calculator import Calculator
+from ..domain.errors import Problem
+from ..domain.events import Event, Fact, WarningRaised
+from ..domain.guards import SUSPECT
+from ..domain.recorded import Source
+from ..domain.rules.draft import Objection
+from ..repository import Archive
+
+
+@dataclass(frozen=True)
+class Options:
+    dry_run: bool = False
+    allow_gaps: bool = False
+    allow_unknown: bool = False
+    strict: bool = False
+    correct: str | None = None
+
+
+class Recording:
+    def __init__(
+        self, log: EventLog, snapshot: Snapshot, inputs: Inputs, options: Options, today: date
+    ) -> None:
+        self.family, self.inputs, self.options, self.today = snapshot.family, inputs, options, today
+        self.problems = inputs.problems
+        self.closed_before = self.family.last_close
+        self.spool = Spool(snapshot.head)
+        self.archive = Archive(log, snapshot.register, self.spool)
+        self.calculator = Calculator(self.family, self.archive, self._keep)
+        self.recorded: Counter[str] = Counter()
+        self.already_there: Counter[str] = Counter()
+        self.passed_over: Counter[str] = Counter()
+        self.warnings: list[tuple[WarningRaised, Source | None]] = []
+        self.days_closed: list[date] = []
+
+    def _keep(self, event: Event, source: Source | None) -> None:
+        self.archive.note(event, self.spool.add(event, source))
+        if type(event) is WarningRaised:
+            self.warnings.append((event, source))
+
+    def record(self, fact: Fact, source: Source | None, what: str, count: int = 1) -> None:
+        self.calculator.accept(fact, source)
+        self.recorded[what] += count
+
+    def is_known(self, code: str) -> bool:
+        return code in self.family.known_codes or code in self.inputs.new_codes
+
+    def complain(
+        self, source: Source | None, cause: str, remedy: str, excerpt: str = "", *, conflict: bool = False
+    ) -> None:
+        file, row = (source.file, source.row) if source else ("", None)
+        self.problems.add(Problem(cause, remedy, file, row, excerpt, conflict))
+
+    def conflict(self, source: Source, name: str, what: str, versions: tuple[str, str], remedy: str) -> None:
+        """Refuse other content under a recorded name, showing both versions."""
+        first = self.archive.source(name)
+        place = f" (from {first.file}{f', row {first.row}' if first.row else ''})" if first else ""
+        excerpt = f"recorded: {versions[0]}\nthis one: {versions[1]}"
+        self.complain(
+            source, f"{what} is already recorded{place}, with other content", remedy, excerpt, conflict=True
+        )
+
+    def raise_objections(self, objections: list[Objection]) -> None:
+        remedy = "correct the row; if the notice is already recorded, import a revision or a withdrawal of it"
+        for objection in objections:
+            self.complain(self.archive.source(f"notice {objection.notice}"), objection.cause, remedy)
+        objections.clear()
+
+    def collect_refusals(self) -> None:
+        self.raise_objections(self.calculator.objections)
+        self.problems.add(*self.calculator.problems)
+        self.calculator.problems.clear()
+
+    def refuse_suspect_data(self) -> None:
+        for found, source in self.warnings:
+            if found.kind in SUSPECT:
+                day = f"{found.date}: " if found.date else ""
+                source = source or self.archive.source(f"notice {found.notice}")
+                self.complain(
+                    source, day + found.message, "correct the data, or import without --strict to accept it"
+                )
+
+
+def described(fields: dict[str, object]) -> str:
+    def text(value: object) -> str:
+        return " ".join(map(str, value)) if isinstance(value, tuple) else str(value)
+
+    return ", ".join(
+        f"{name}={text(value)}" for name, value in fields.items() if value not in (None, "", ())
+    )[:600]

@@ -1,0 +1,386 @@
+"""The Python API. Every command is a thin layer over one of these methods.
+
+Methods import what they need as they run, so that a command which only reads starts quickly.
+"""
+
+import getpass
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any, BinaryIO, Literal, Self, TextIO, TypeVar
+
+from . import exporting, queries, restating, reviewing, views
+from .adapters.exports.files import replacing
+from .adapters.store.log import open_log
+from .domain.errors import NotFoundError, Problem, StorageError, refusal
+from .domain.recorded import EMPTY
+from .results import ImportReport, Progress, Reconciliation, Table, Verification, no_progress
+from .views import Day, Moment, View, as_code, as_date, storage_errors
+
+_T = TypeVar("_T")
+_Path = str | os.PathLike[str]
+
+
+class Ledger:
+    """A ledger in a folder or at a PostgreSQL URL; by default $INDEXLEDGER_LEDGER, else ./ledger.
+
+    `known_at` is a time or an event's position, and shows the ledger as it stood then.
+    `restated` recalculates with hindsight and records nothing.
+    """
+
+    def __init__(self, location: _Path | None = None, *, actor: str | None = None) -> None:
+        self._log = open_log(os.fspath(location or os.environ.get("INDEXLEDGER_LEDGER") or "ledger"))
+        self._actor = actor or os.environ.get("INDEXLEDGER_ACTOR")
+
+    def __repr__(self) -> str:
+        return f"Ledger({self._log.label!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let go of the database connection. The next call opens another."""
+        self._log.close()
+
+    def _ask(self, ask: Callable[[View], _T], known_at: Moment = None, restated: bool = False) -> _T:
+        if not restated:
+            return views.read(views.published(self._log), ask, known_at)
+
+        def noted(view: View) -> _T:
+            answer = ask(view)
+            if isinstance(answer, Table):
+                answer.notes += tuple(
+                    m for (m,) in view.rows("SELECT message FROM warnings WHERE kind = 'not_restated'")
+                )
+            return answer
+
+        return views.read(restating.restated(self._log, self._position(known_at)), noted)
+
+    def _position(self, known_at: Moment) -> int:
+        self._log.require()
+        return (
+            self._log.head().position if known_at is None else self._ask(lambda view: view.position(known_at))
+        )
+
+    def _whole_position(self, known_at: Moment) -> int:
+        """The end of the last whole import by then: only there is the aggregate between two days."""
+        if known_at is None:
+            return self._position(None)
+        query = "SELECT max(position) FROM events WHERE topic = 'import.finished'"
+        position: int | None = self._ask(lambda view: view.value(query), known_at)
+        if position is None:
+            raise NotFoundError(f"The first import was not finished at {known_at}.")
+        return position
+
+    # Recording
+
+    def import_(
+        self,
+        *sources: Any,
+        dry_run: bool = False,
+        allow_gaps: bool = False,
+        allow_unknown: bool = False,
+        strict: bool = False,
+        correct: str | None = None,
+        progress: Progress = no_progress,
+    ) -> ImportReport:
+        """Record files, folders, pandas, Polars or Arrow tables, notices and index dicts: all of them or none."""
+        from .importing.recording import Options
+        from .importing.run import run_import
+
+        options = Options(dry_run, allow_gaps, allow_unknown, strict, correct)
+        with storage_errors():
+            report = run_import(self._log, sources, options, self._actor or _user(), progress)
+        if dry_run or not report.position:
+            return report
+        progress("Projecting", 0, 1)
+        try:
+            self._ask(lambda view: None)
+        except StorageError as error:
+            return replace(
+                report,
+                notes=(*report.notes, f"The import is recorded, but the projection is behind. {error}"),
+            )
+        return report
+
+    def restore(self, file: _Path, *, progress: Progress = no_progress) -> str:
+        """Load what `export_events` wrote into this ledger, which must be empty. Returns the head hash."""
+        with storage_errors():
+            return exporting.restore(self._log, Path(file).expanduser(), progress).hash.hex()
+
+    # Reading
+
+    def levels(
+        self,
+        index: str | None = None,
+        *,
+        start: Day = None,
+        end: Day = None,
+        known_at: Moment = None,
+        restated: bool = False,
+    ) -> Table:
+        """Each day's level, total return, market value and BMV."""
+        return self._ask(
+            lambda view: queries.levels(view, index, as_date(start), as_date(end)), known_at, restated
+        )
+
+    def compare_restated(
+        self, index: str | None = None, *, start: Day = None, end: Day = None, known_at: Moment = None
+    ) -> Table:
+        """Published beside restated levels, the gap in basis points, and the notices behind it."""
+        at = self._position(known_at)
+        chains, prices = self._ask(
+            lambda view: (restating.suspects(view), restating.corrected_prices(view)), at
+        )
+        was, now = (
+            self.levels(index, start=start, end=end, known_at=at, restated=side) for side in (False, True)
+        )
+        did, would = (
+            self._ask(lambda view: restating.effects(view, chains), at, side) for side in (False, True)
+        )
+        return restating.comparison((was, now), chains, (did, would), prices)
+
+    def constituents(
+        self, index: str, *, as_of: Day = None, known_at: Moment = None, restated: bool = False
+    ) -> Table:
+        """The constituents at the last close on or before `as_of`."""
+        return self._ask(lambda view: queries.constituents(view, index, as_date(as_of)), known_at, restated)
+
+    def audit(
+        self,
+        index: str,
+        *,
+        start: Day = None,
+        end: Day = None,
+        code: str | None = None,
+        known_at: Moment = None,
+        restated: bool = False,
+    ) -> Table:
+        """Why BMV moved: a row an adjustment, with its notice, its rule and that day's step."""
+        return self._ask(
+            lambda view: queries.audit(view, index, as_date(start), as_date(end), as_code(code)),
+            known_at,
+            restated,
+        )
+
+    def bmv_steps(
+        self,
+        index: str,
+        *,
+        start: Day = None,
+        end: Day = None,
+        known_at: Moment = None,
+        restated: bool = False,
+    ) -> Table:
+        """A row a day with every term of the BMV and level formulas."""
+        return self._ask(
+            lambda view: queries.bmv_steps(view, index, as_date(start), as_date(end)), known_at, restated
+        )
+
+    def sql(self, query: str, *, known_at: Moment = None, restated: bool = False) -> Table:
+        """One read-only statement over the tables of docs/sql-tables.md."""
+        return self._ask(lambda view: queries.sql(view, query), known_at, restated)
+
+    def log(
+        self,
+        *,
+        code: str | None = None,
+        notice: str | None = None,
+        kind: str | None = None,
+        start: Day = None,
+        end: Day = None,
+        known_at: Moment = None,
+    ) -> Table:
+        """The events. For a notice: all its versions, and what each did."""
+        return self._ask(
+            lambda view: queries.log(view, as_code(code), notice, kind, as_date(start), as_date(end)),
+            known_at,
+        )
+
+    def indices(self, *, known_at: Moment = None) -> Table:
+        """The catalogue, and what this ledger keeps."""
+        return self._ask(queries.indices, known_at) if self._log.last_position() else queries.indices(None)
+
+    def review(
+        self,
+        index: str,
+        *,
+        date: Day = None,
+        code: str | None = None,
+        preview: bool = False,
+        known_at: Moment = None,
+    ) -> Table:
+        """Every candidate of a review, with its ranks and the step that took or dropped it."""
+        if not preview:
+            return self._ask(
+                lambda view: reviewing.recorded_review(view, index, as_date(date), as_code(code)), known_at
+            )
+        if date is not None:
+            raise refusal(
+                "a preview runs on the latest close", "leave out the date, or go back with --known-at"
+            )
+        with storage_errors():
+            return reviewing.preview(self._log, self._whole_position(known_at), index, as_code(code))
+
+    def upcoming(
+        self,
+        index: str | None = None,
+        *,
+        fund_size: Decimal | int | float | str | None = None,
+        known_at: Moment = None,
+    ) -> Table:
+        """Every known change that is not yet in force; with `fund_size` in yen, what a tracking fund must trade."""
+        from .outlook import upcoming
+
+        kept = index and self._ask(lambda view: view.index(index), known_at)
+        return upcoming(self._log, self._whole_position(known_at), kept, fund_size)
+
+    def live(
+        self,
+        ticks: Iterable[bytes | str | Mapping[str, Any]],
+        *,
+        indices: Sequence[str] = (),
+        on_error: Callable[[Problem], None] | None = None,
+    ) -> Iterator[dict[str, Any]]:
+        """Indicative levels from trades and quotes. A bad tick goes to `on_error`, or else to a warning."""
+        from .live import live_levels
+
+        self._log.require()
+        kept = self._ask(lambda view: [view.index(index) for index in indices]) if indices else []
+        return live_levels(
+            self._log, ticks, kept, on_error or (lambda problem: warnings.warn(str(problem), stacklevel=2))
+        )
+
+    # Checking
+
+    def verify(self, *, head: str | None = None, progress: Progress = no_progress) -> Verification:
+        """Check the hash chain, the derivation from the facts and the projection; and `head`, a hash kept elsewhere."""
+        from .verifying import verify
+
+        with storage_errors():
+            return verify(self._log, head, progress)
+
+    def reconcile(
+        self,
+        index: str,
+        published: Any,
+        *,
+        tolerance: Decimal | float | str | None = None,
+        known_at: Moment = None,
+    ) -> Reconciliation:
+        """Compare with published levels, a weight file or the listed issues, from a file or a table."""
+        from . import reconciling
+
+        kept, limit = self._ask(lambda view: view.index(index), known_at), _tolerance(tolerance)
+        with storage_errors():
+            theirs = reconciling.read_published(published, kept)
+        return self._ask(lambda view: reconciling.reconcile(view, kept, theirs, limit), known_at)
+
+    # Writing files
+
+    def replay(
+        self,
+        out: _Path,
+        *,
+        as_of: Day = None,
+        known_at: Moment = None,
+        restated: bool = False,
+        force: bool = False,
+        progress: Progress = no_progress,
+    ) -> int:
+        """Write a standalone DuckDB file, rebuilt from the events up to `as_of`. Returns the number folded."""
+        last = self._position(known_at)
+        records = (
+            restating.restated_events(self._log, last)
+            if restated
+            else views.LogFeed(self._log).read(EMPTY, last)
+        )
+        with storage_errors(), replacing(out, force=force, ledger=self._log.cache) as path:
+            return exporting.replay(
+                exporting.reported(records, "Replaying", last, progress), as_date(as_of), path
+            ).position
+
+    def export(
+        self,
+        table: str,
+        out: _Path | TextIO,
+        *,
+        format: Literal["csv", "parquet"] | None = None,
+        excel: bool = False,
+        known_at: Moment = None,
+        restated: bool = False,
+        force: bool = False,
+    ) -> None:
+        """Write a table as CSV or Parquet; by default as the file's name says. `excel` suits Japanese Excel."""
+        query = exporting.table_query(table)
+        if not isinstance(out, str | os.PathLike):
+            if format == "parquet":
+                raise refusal("Parquet cannot go to a stream", "name a file with --out")
+            self._ask(lambda view: exporting.table_to_csv(view, query, out, excel=excel), known_at, restated)
+            return
+
+        def write(view: View) -> None:
+            if (format or Path(out).suffix.lower()[1:]) == "parquet":
+                exporting.table_to_parquet(view, query, path)
+            else:
+                with path.open("w", encoding="utf-8", newline="") as file:
+                    exporting.table_to_csv(view, query, file, excel=excel)
+
+        with storage_errors(), replacing(out, force=force, ledger=self._log.cache) as path:
+            self._ask(write, known_at, restated)
+
+    def export_workbook(
+        self,
+        index: str,
+        out: _Path,
+        *,
+        start: Day = None,
+        end: Day = None,
+        known_at: Moment = None,
+        restated: bool = False,
+        force: bool = False,
+    ) -> None:
+        """Write an xlsx workbook whose BMV steps are live formulas beside the ledger's values."""
+        at = self._position(known_at)
+        about = {
+            "view": "restated" if restated else "published",
+            "head hash": self._log.at(at).hash.hex(),
+            "event": str(at),
+        }
+        with storage_errors(), replacing(out, force=force, ledger=self._log.cache) as path:
+            self._ask(
+                lambda view: exporting.workbook(view, path, index, as_date(start), as_date(end), about),
+                at,
+                restated,
+            )
+
+    def export_events(self, out: _Path | BinaryIO, *, known_at: Moment = None, force: bool = False) -> str:
+        """Write the event log as JSON Lines, gzipped if the name ends in .gz. Returns the head hash."""
+        last = self._whole_position(known_at)
+        with storage_errors():
+            if isinstance(out, str | os.PathLike):
+                with replacing(out, force=force, ledger=self._log.cache) as path:
+                    exporting.write_lines(path, exporting.event_lines(self._log, last))
+            else:
+                out.writelines(exporting.event_lines(self._log, last))
+        return self._log.at(last).hash.hex()
+
+
+def _user() -> str:
+    with suppress(OSError, KeyError):
+        return getpass.getuser()
+    return "unknown"
+
+
+def _tolerance(value: Decimal | float | str | None) -> Decimal | None:
+    with suppress(InvalidOperation):
+        if value is None or 0 <= (limit := Decimal(str(value).removesuffix("bp"))) < 10**9:
+            return None if value is None else limit
+    raise refusal(f"{value!r} is not a tolerance", "give basis points, as 0.5")

@@ -1,0 +1,147 @@
+"""Indicative price index levels from a stream of trades and quotes. Nothing is recorded."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from typing import Any
+
+import orjson
+
+from .adapters.readers.cells import TOKYO, as_text, parse_price_units
+from .adapters.store.log import EventLog
+from .domain.codes import parse_code
+from .domain.errors import NotFoundError, Problem, refusal
+from .domain.forecast import next_morning
+from .domain.intraday import Intraday
+from .repository import Archive, load
+
+Tick = bytes | str | Mapping[str, Any]
+
+
+@lru_cache(maxsize=2**17, typed=True)
+def _units(price: Any) -> int:
+    return parse_price_units(as_text(price))
+
+
+class _Session:
+    def __init__(self, log: EventLog, indices: list[str]) -> None:
+        _, family, register = load(log)
+        if not family.bmv:
+            raise NotFoundError("The ledger has no index with a close yet.")
+        family, self.day, objections = next_morning(family, Archive(log, register))
+        if objections:
+            raise refusal(objections[0].cause, "import a revision or a withdrawal of the notice")
+        self.market, self._known = Intraday(family), family.known_codes
+        self.cadences = {
+            i: rules.cadence
+            for i, rules in self.market.rules.items()
+            if rules.cadence and (not indices or i in indices)
+        }
+        if not self.cadences:
+            raise NotFoundError(
+                "None of these indices has live levels; TOPIX Micro Cap is published only at the close."
+            )
+        self.code = lru_cache(maxsize=2**16, typed=True)(self._code)
+        self.second = lru_cache(maxsize=64, typed=True)(self._second)
+        self._prices = family.prices
+
+    def _code(self, value: Any) -> str:
+        code = parse_code(as_text(value))
+        if code not in self._known and self._prices.find(code) is None:
+            raise ValueError(f"unknown code {code}")
+        return code
+
+    def _second(self, value: Any) -> int:
+        """Seconds since midnight in Tokyo."""
+        if isinstance(value, str):
+            moment = (
+                datetime.combine(self.day, time.fromisoformat(value))
+                if ":" in value[:3]
+                else datetime.fromisoformat(value)
+            )
+        elif type(value) in (int, float):
+            moment = datetime.fromtimestamp(value / 1000 if value > 1e11 else value, TOKYO)
+        else:
+            raise ValueError("`time` is not a time")
+        moment = moment.astimezone(TOKYO) if moment.tzinfo else moment
+        if moment.date() != self.day:
+            raise ValueError(f"the tick is of {moment.date()}, but the next day to close is {self.day}")
+        return moment.hour * 3600 + moment.minute * 60 + moment.second
+
+    def levels(self, second: int, indices: Iterable[str]) -> Iterator[dict[str, Any]]:
+        moment = datetime.combine(self.day, time(), TOKYO) + timedelta(seconds=second)
+        for index, level in self.market.levels(indices).items():
+            yield {"time": moment, "index_id": index, "level": level}
+
+    def passing(self, after: int, through: int) -> Iterator[dict[str, Any]]:
+        """The levels that fall due in a stretch with no ticks. One that would only repeat is given once."""
+        due: dict[int, list[str]] = {}
+        for index, cadence in self.cadences.items():
+            if (second := (after // cadence + 1) * cadence) <= through:
+                due.setdefault(second, []).append(index)
+        for second in sorted(due):
+            yield from self.levels(second, due[second])
+
+
+def live_levels(
+    log: EventLog, ticks: Iterable[Tick], indices: list[str], on_error: Callable[[Problem], None]
+) -> Iterator[dict[str, Any]]:
+    """The ticks' own times drive the cadence, so a recorded day replays exactly as it ran."""
+    session = _Session(log, indices)
+    prices, now, last_time, second = session.market.ticks, -1, None, 0
+    for row, line in enumerate(ticks, 1):
+        try:
+            tick = orjson.loads(line) if isinstance(line, bytes | str) else line
+            code, price = session.code(tick["code"]), _price(tick)
+            when = tick.get("time")
+            if when is None:
+                second = _wall_clock(session.day, tick)
+            elif when != last_time:
+                second, last_time = session.second(_to_the_second(when)), when
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, OSError) as error:
+            if not isinstance(line, bytes | str) or line.strip():
+                on_error(
+                    Problem(
+                        _cause(error),
+                        'give {"time": "09:00:01", "code": "7203", "price": 2500}',
+                        "ticks",
+                        row,
+                    )
+                )
+            continue
+        if second > now:
+            yield from session.passing(now, second) if now >= 0 else ()
+            now = second
+        if price:
+            prices[code] = price
+    yield from session.levels(max(now, 0) + 1, session.cadences)
+
+
+def _price(tick: Mapping[str, Any]) -> int | None:
+    """A quote outranks a trade on the same line; a later trade ends the quote. None is no trade."""
+    for name in ("quote", "price", "close", "trade"):
+        if (value := tick.get(name)) is not None and value != "":
+            return _units(value)
+    if "close" not in tick:
+        raise KeyError("price")
+    return None
+
+
+def _to_the_second(when: Any) -> Any:
+    if type(when) is str and "." in when:
+        whole, _, rest = when.partition(".")
+        return whole + rest.lstrip("0123456789")
+    return when.isoformat() if isinstance(when, datetime | time) else when
+
+
+def _wall_clock(day: date, tick: Mapping[str, Any]) -> int:
+    if tick.get("date") not in (None, day, day.isoformat()):
+        raise ValueError(f"the tick is of {tick['date']}, but the next day to close is {day}")
+    now = datetime.now(TOKYO)
+    return now.hour * 3600 + now.minute * 60 + now.second
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, orjson.JSONDecodeError | TypeError | AttributeError):
+        return "this is not a JSON object with plain values"
+    return f"`{error.args[0]}` is missing" if isinstance(error, KeyError) else str(error)

@@ -1,0 +1,42 @@
+"""The changes that are known and not yet in force, and what a tracking fund must trade for them."""
+
+from decimal import Decimal
+
+from .adapters.readers.cells import parse_number
+from .adapters.store.log import EventLog
+from .domain import forecast
+from .domain.arithmetic import exact, rounded
+from .domain.errors import refusal
+from .repository import Archive, load
+from .results import Table
+
+
+@exact
+def upcoming(
+    log: EventLog, upto: int, index: str | None, fund_size: Decimal | int | float | str | None
+) -> Table:
+    fund = None if fund_size is None else _yen(fund_size)
+    _, family, register = load(log, upto)
+    changes = [c for c in forecast.upcoming(family, Archive(log, register)) if index in (None, c.index_id)]
+    changes.sort(key=lambda change: (change.date, change.index_id))
+    notes = [f"Estimated at the prices of {family.last_close}."] if changes else []
+    if fund is None:
+        return Table(forecast.Change._fields, changes, notes)
+    rows = []
+    for change in changes:
+        yen = None if change.weight_change is None else change.weight_change * fund
+        shares = (
+            None if yen is None else rounded(yen / change.price, 0) if yen and change.price else Decimal(0)
+        )
+        rows.append((*change[:-1], None if yen is None else rounded(yen, 0), shares, change.rule))
+    return Table((*forecast.Change._fields[:-1], "trade_yen", "trade_shares", "rule"), rows, notes)
+
+
+def _yen(fund_size: Decimal | int | float | str) -> Decimal:
+    try:
+        fund = parse_number(str(fund_size).replace("_", ""))
+    except ValueError:
+        fund = Decimal(0)
+    if not 0 < fund < 10**18:
+        raise refusal(f"{fund_size!r} is not a fund's size", "give it in yen, as 50000000000 or 5e10")
+    return fund

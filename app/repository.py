@@ -1,0 +1,100 @@
+"""Loads the aggregate from a snapshot and the events since, and looks up old facts for it."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+import orjson
+
+from .adapters.store import mapper, snapshots
+from .adapters.store.log import EventLog
+from .adapters.store.register import Register
+from .adapters.store.snapshots import Snapshot
+from .adapters.store.spool import Spool
+from .domain.business_days import DAY
+from .domain.events import ClosesRecorded, Event, NoticeRecorded
+from .domain.family import IndexFamily
+from .domain.notices import Notice
+from .domain.recorded import EMPTY, Head, Source
+
+_RECENT_DAYS = 50  # a monthly review reads the last month's closes once for each newcomer
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Long folds make millions of objects and no cycles, so the collector's passes are pure cost."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def load(log: EventLog, upto: int | None = None) -> Snapshot:
+    """The aggregate as it stood after event `upto`, or now."""
+    last = log.head().position if upto is None else upto
+    with collector_paused():
+        snapshot = snapshots.load(log.cache) if last else None
+        if (
+            snapshot is None
+            or snapshot.head.position > last
+            or log.hash_at(snapshot.head.position) != snapshot.head.hash
+        ):
+            snapshot = Snapshot(EMPTY, IndexFamily(), Register())
+        head, family, register = snapshot
+        for record in log.read(head, last):
+            event = mapper.to_event(record)
+            family.apply(event)
+            register.note(event, record.position)
+            head = Head(record.position, record.hash)
+    return Snapshot(head, family, register)
+
+
+class Archive:
+    """The facts in the log, and in the import that is under way."""
+
+    def __init__(self, log: EventLog, register: Register, spool: Spool | None = None) -> None:
+        self._log, self._register, self._spool = log, register, spool
+        self._recent: dict[date, ClosesRecorded] = {}
+
+    def note(self, event: Event, position: int) -> None:
+        self._register.note(event, position)
+        if type(event) is ClosesRecorded:
+            self._recent[event.date] = event
+            if len(self._recent) > _RECENT_DAYS:
+                del self._recent[next(iter(self._recent))]
+
+    def find(self, name: str) -> Event | None:
+        position = self._register.find(name)
+        if position is None:
+            return None
+        if self._spool and position > self._spool.head.position:
+            return self._spool.at(position)[0]
+        return mapper.to_event(self._log.at(position))
+
+    def source(self, name: str) -> Source | None:
+        position = self._register.find(name)
+        if position is None:
+            return None
+        if self._spool and position > self._spool.head.position:
+            return self._spool.at(position)[1]
+        return mapper.source_from(orjson.loads(self._log.at(position).body)["source"])
+
+    def find_notice(self, name: str) -> Notice | None:
+        event = self.find(name)
+        return event.notice if type(event) is NoticeRecorded else None
+
+    def notice(self, notice_id: str) -> Notice:
+        notice = self.find_notice(f"notice {notice_id}")
+        assert notice is not None and notice.id == notice_id
+        return notice
+
+    def closes(self, first: date, last: date) -> Iterator[ClosesRecorded]:
+        while first <= last:
+            event = self._recent.get(first) or self.find(f"closes {first}")
+            if type(event) is ClosesRecorded:
+                yield event
+            first += DAY

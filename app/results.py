@@ -1,0 +1,176 @@
+"""What the ledger's methods return."""
+
+import html
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any, overload
+
+from .adapters.exports.text import aligned, shown
+from .domain.arithmetic import plain
+
+Progress = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
+_PREVIEW_ROWS = 30
+
+
+def no_progress(stage: str, done: int, total: int) -> None:
+    """The default for callers that show none."""
+
+
+def trimmed(rows: Iterable[Sequence[Any]]) -> list[tuple[Any, ...]]:
+    """Rows without the padding zeros of SQL's decimals. A level keeps its two decimals."""
+    return [tuple([_trim(cell) if type(cell) is Decimal else cell for cell in row]) for row in rows]
+
+
+def _trim(value: Decimal) -> Decimal:
+    return value if str(value)[-3:-2] == "." else Decimal(plain(value))
+
+
+class Table:
+    """Rows of exact values. Iterate for dicts; index by number for a row, or by name for a column."""
+
+    def __init__(
+        self, columns: Sequence[str], rows: Iterable[Sequence[Any]], notes: Sequence[str] = ()
+    ) -> None:
+        self.columns = tuple(columns)
+        self.rows = trimmed(rows)
+        self.notes = tuple(notes)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return (dict(zip(self.columns, row, strict=True)) for row in self.rows)
+
+    @overload
+    def __getitem__(self, key: int) -> dict[str, Any]: ...
+
+    @overload
+    def __getitem__(self, key: str) -> list[Any]: ...
+
+    def __getitem__(self, key: int | str) -> dict[str, Any] | list[Any]:
+        if isinstance(key, int):
+            return dict(zip(self.columns, self.rows[key], strict=True))
+        if key not in self.columns:
+            raise KeyError(key)
+        at = self.columns.index(key)
+        return [row[at] for row in self.rows]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and (self.columns, self.rows) == (other.columns, other.rows)
+
+    def to_arrow(self, *, floats: bool = False) -> Any:
+        """Decimals stay exact, unless `floats` asks for what plots and statistics need."""
+        import pyarrow as pa
+
+        columns = [[row[at] for row in self.rows] for at in range(len(self.columns))]
+        if floats:
+            columns = [
+                [float(cell) if isinstance(cell, Decimal) else cell for cell in column] for column in columns
+            ]
+        return pa.Table.from_arrays([pa.array(column) for column in columns], list(self.columns))
+
+    def to_pandas(self, *, floats: bool = False) -> Any:
+        return self.to_arrow(floats=floats).to_pandas()
+
+    def to_polars(self, *, floats: bool = False) -> Any:
+        import polars
+
+        return polars.from_arrow(self.to_arrow(floats=floats))
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.to_arrow().__arrow_c_stream__(requested_schema)
+
+    def _footer(self) -> list[str]:
+        count = f"the first {_PREVIEW_ROWS} of " if len(self) > _PREVIEW_ROWS else ""
+        return [f"({count}{len(self):,} rows)", *self.notes]
+
+    def __repr__(self) -> str:
+        return "\n".join([*aligned(self.columns, self.rows[:_PREVIEW_ROWS]), *self._footer()])
+
+    def _repr_html_(self) -> str:
+        head = "".join(f"<th>{html.escape(column)}</th>" for column in self.columns)
+        body = "".join(
+            "<tr>"
+            + "".join(f"<td>{html.escape(shown(*pair))}</td>" for pair in zip(self.columns, row, strict=True))
+            + "</tr>"
+            for row in self.rows[:_PREVIEW_ROWS]
+        )
+        footer = "".join(f"<p>{html.escape(line)}</p>" for line in self._footer())
+        return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{footer}"
+
+
+@dataclass(frozen=True)
+class ImportReport:
+    recorded: dict[str, int]  # by sort of fact
+    already_there: dict[str, int]
+    days_closed: tuple[date, ...]
+    warnings: Table
+    notes: tuple[str, ...]
+    position: int
+    head: str
+    dry_run: bool
+
+    def __str__(self) -> str:
+        def counted(counts: dict[str, int]) -> str:
+            return ", ".join(f"{what} {count:,}" for what, count in counts.items()) or "nothing"
+
+        days = self.days_closed
+        span = (
+            f"{len(days):,}, {days[0]} to {days[-1]}" if len(days) > 1 else str(days[0]) if days else "none"
+        )
+        lines = [
+            f"{'Would record' if self.dry_run else 'Recorded'}: {counted(self.recorded)}",
+            f"Already there: {counted(self.already_there)}",
+            f"Days {'that would close' if self.dry_run else 'closed'}: {span}",
+            f"Warnings: {len(self.warnings):,}",
+        ]
+        return "\n".join(
+            [
+                *lines,
+                "Dry run: nothing was recorded."
+                if self.dry_run
+                else f"Head: {self.head} (event {self.position:,})",
+            ]
+        )
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`differences` is empty when every check holds. `notes` tells of caches that were rebuilt."""
+
+    position: int
+    head: str
+    passed: tuple[str, ...]
+    differences: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.differences
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        lines = [
+            *(f"ok    {check}" for check in self.passed),
+            *(f"FAIL  {difference}" for difference in self.differences),
+        ]
+        return "\n".join([*lines, *([f"Head: {self.head} (event {self.position:,})"] if self.ok else [])])
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    ok: bool
+    summary: str
+    first_difference: date | None
+    differences: Table
+    suspects: Table  # the stocks most likely behind the first difference
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        return self.summary

@@ -1,0 +1,132 @@
+"""Reviews, recorded or previewed, and how the official list differed."""
+
+from contextlib import closing
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+from .adapters.store.log import EventLog
+from .domain.catalogue import CATALOGUE, canonical_id
+from .domain.errors import NotFoundError
+from .domain.index_rules import SIZE, TIERS, TOPIX
+from .domain.recorded import EMPTY, Head
+from .projections.files import build, writer
+from .results import Table
+from .views import View
+
+_COLUMNS = (
+    "date, review, index_id, base_date, effective, code, name, float_value, float_rank, traded_value, traded_rank, "
+    "traded_ratio, cumulative, cap_ratio, was, becomes, decision, NULL::VARCHAR AS official, near, step"
+)
+_SOON_AFTER = timedelta(days=35)  # within which JPX's next monthly list shows a review's result
+
+
+def review_dates(view: View, index: str) -> Table:
+    rules = CATALOGUE.get(index)
+    return view.table(
+        """SELECT date, review, base_date, effective, nullif(note, '') AS note, position FROM raw.reviews
+        WHERE known(position) AND subject = ? ORDER BY position""",
+        SIZE if rules and rules.tiers else index,
+    )
+
+
+def recorded_review(view: View, name: str, day: date | None, code: str | None) -> Table:
+    """The review of that day; else the last October review before it, or the last one that ranked `code`."""
+    index = canonical_id(name) if canonical_id(name) in CATALOGUE else view.index(name)
+    held = [review for review in review_dates(view, index) if review["date"] <= (day or date.max)]
+    if not held:
+        raise NotFoundError(
+            f"The ledger has no review of {index}{f' by {day}' if day else ''}. Try --preview."
+        )
+    ranked = {
+        position for (position,) in view.rows("SELECT position FROM raw.candidates WHERE code = ?", code)
+    }
+    exact = [review for review in held if day in (review["date"], review["effective"])]
+    pool = [
+        review for review in exact or held if review["review"] == "october" or review["position"] in ranked
+    ]
+    chosen = (pool or exact or held)[-1]
+    table = _rows(view, index, chosen["position"], code, chosen["note"])
+    official = _official(view, index, chosen["date"], chosen["effective"], table["code"])
+    at = table.columns.index("official")
+    rows = [
+        (*row[:at], official.get(stock), *row[at + 1 :])
+        for row, stock in zip(table.rows, table["code"], strict=True)
+    ]
+    differing = [
+        row["code"] for row in Table(table.columns, rows) if differs(row["decision"], row["official"])
+    ]
+    notes = [f"The official list differs on {' '.join(differing)}, and it governs."] if differing else []
+    return Table(table.columns, rows, [*table.notes, *notes])
+
+
+def differs(decision: str, official: str | None) -> bool:
+    return official is not None and (official == "in") != (decision in ("added", "kept"))
+
+
+def is_notable(row: dict[str, Any]) -> bool:
+    """A candidate that changes, is capped, is near a boundary, or that the official list treats otherwise."""
+    changes = row["decision"] in ("added", "dropped") or row["cap_ratio"] not in (None, 1)
+    return changes or bool(row["near"]) or differs(row["decision"], row["official"])
+
+
+def _rows(view: View, index: str, position: int, code: str | None, note: str | None) -> Table:
+    table = view.table(
+        f"""SELECT {_COLUMNS} FROM reviews WHERE index_id = ? AND position = ? AND code = coalesce(?, code)
+        ORDER BY float_rank NULLS LAST, code""",
+        index,
+        position,
+        code,
+    )
+    notes = [f"{note[0].upper()}{note[1:]}."] if note else []
+    if code and not table.rows:
+        notes.append(f"{code} was not a candidate: it was outside the universe of {index} on the base date.")
+    return Table(table.columns, table.rows, notes)
+
+
+def _official(view: View, index: str, decided: date, effective: date, codes: list[str]) -> dict[str, str]:
+    rules = CATALOGUE.get(index)
+    tiers, found = rules.tiers if rules else (), {}
+    if tiers or index == TOPIX:
+        listed = dict(
+            view.rows(
+                """SELECT code, tier FROM lists WHERE date BETWEEN ? AND ? AND (list = 'weights' OR tier IS NOT NULL)
+                QUALIFY date = min(date) OVER ()""",
+                effective,
+                effective + _SOON_AFTER,
+            )
+        )
+        if listed and (index == TOPIX or any(listed.values())):
+            found = {code: code in listed and (not tiers or listed[code] in tiers) for code in codes}
+    notices = view.rows(
+        """SELECT kind, "index", coalesce(code, other) FROM notices WHERE revised_by IS NULL
+        AND kind IN ('include', 'exclude', 'official_list') AND coalesce(effective, date) BETWEEN ? AND ?
+        ORDER BY coalesce(effective, date), kind = 'include', kind = 'exclude'""",
+        decided,
+        effective + timedelta(days=7),
+    )
+    for kind, named, stocks in notices:
+        whole = named == index or (named,) == tiers
+        if kind == "official_list" and whole:
+            found |= dict.fromkeys(codes, False)
+        if whole or (tiers and named in TIERS and kind != "exclude"):
+            found |= dict.fromkeys(stocks.split(), kind != "exclude" and (whole or named in tiers))
+    return {code: "in" if member else "out" for code, member in found.items()}
+
+
+def preview(log: EventLog, upto: int, name: str, code: str | None) -> Table:
+    """The next October review as if the latest close were its base date. Nothing is recorded."""
+    from .adapters.store import mapper
+    from .adapters.store.chain import link
+    from .domain.forecast import preview_review
+    from .repository import Archive, load
+
+    _, family, register = load(log, upto)
+    index = next((own for own in family.definitions if own.casefold() == name.casefold()), canonical_id(name))
+    review = preview_review(family, Archive(log, register), index)
+    body = mapper.body(review.topic, mapper.stamp(datetime.now(UTC), ""), b"null", mapper.dumps(review))
+    record = link(EMPTY, review.topic, body)
+    with closing(writer(":memory:")) as connection:
+        build(connection, [record], Head(record.position, record.hash))
+        table = _rows(View(connection), index, record.position, code, review.note)
+    note = f"A preview on the close of {review.base_date}, for {review.effective}. Nothing was recorded."
+    return Table(table.columns, table.rows, [note, *table.notes])

@@ -1,0 +1,54 @@
+"""The demo: a made-up market, imported and shown by the same calls that the commands make."""
+
+from itertools import count
+from pathlib import Path
+
+from ..demo.market import BUSY_DAY, END, write_market
+from ..domain.errors import refusal
+from ..ledger import Ledger
+from .options import Format
+from .output import narrowed, progress_bar, say, show, show_audit
+from .recording import show_import
+
+_QUERY = (
+    "SELECT kind, count(*) AS adjustments, sum(amount) AS amount, sum(dividend) AS dividend "
+    "FROM adjustments WHERE index_id = 'topix' GROUP BY kind ORDER BY kind"
+)
+
+
+def tour(folder: Path | None) -> None:
+    names = (Path("indexledger-demo" + (f"-{number}" if number > 1 else "")) for number in count(1))
+    folder = folder or next(name for name in names if not name.exists())
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise refusal("the demo needs a new or empty folder", "name another", str(folder))
+    say(["All of this data is made up: the companies, their prices and their notices. None of it is JPX's."])
+    write_market(folder / "input")
+    with Ledger(folder / "ledger", actor="demo") as ledger:
+        _heading(f"import {folder / 'input'}")
+        with progress_bar() as progress:
+            report = ledger.import_(folder / "input", progress=progress)
+        show_import(report)
+        _heading(f"levels --from {END}")
+        show(ledger.levels(start=END), Format.table)
+        _heading(f"audit topix --date {BUSY_DAY}")
+        rows, steps = (ask("topix", start=BUSY_DAY, end=BUSY_DAY) for ask in (ledger.audit, ledger.bmv_steps))
+        show_audit(rows, steps, partial=False)
+        _heading("review large70    # October's changes")
+        review = ledger.review("large70")
+        changes = [row for row in review if row["decision"] in ("added", "dropped")]
+        show(narrowed(review, (*review.columns[:5], "float_value", "traded_value", "near"), changes), Format.table)
+        _heading(f'sql "{_QUERY}"')
+        show(ledger.sql(_QUERY), Format.table)
+    say(
+        [
+            "",
+            f"The files in {folder / 'input'} are ordinary input: copy them as templates. To look further:",
+            f"  indexledger --ledger {folder / 'ledger'} serve",
+            f"  indexledger --ledger {folder / 'ledger'} levels topix --compare-restated",
+            f"  indexledger --ledger {folder / 'ledger'} verify",
+        ]
+    )
+
+
+def _heading(command: str) -> None:
+    say(["", f"$ indexledger {command}"])

@@ -14,7 +14,7 @@ from .domain.errors import NotFoundError, refusal
 from .domain.recorded import EMPTY, Head, Recorded
 from .projections.files import build, writer
 from .projections.layout import TABLES
-from .results import Progress, trimmed
+from .results import Progress, reported, trimmed
 from .views import View
 
 _ORDER = {"levels": "date, index_id", "adjustments": "index_id, date, step", "closes": "date, code"}
@@ -51,12 +51,7 @@ def workbook(
     days = queries.bmv_steps(view, index, start, end)
     if not days.rows:
         raise NotFoundError(f"{index} has no close in that period.")
-    rows = view.table(
-        """SELECT a.*, s.name FROM adjustments a ASOF JOIN securities s ON a.code = s.code AND a.date >= s.valid_from
-        WHERE index_id = ? AND date BETWEEN ? AND ? ORDER BY date, step""",
-        days[0]["index_id"],
-        *queries.period(start, end),
-    )
+    rows = queries.named_adjustments(view, days[0]["index_id"], start, end)
     facts = {
         "base value": days[0]["base_value"],
         "index": days[0]["index_id"],
@@ -69,13 +64,6 @@ def workbook(
     write_workbook(
         path, facts | about | {f"note {at}": note for at, note in enumerate(notes, 1)}, list(days), list(rows)
     )
-
-
-def reported(records: Iterable[Recorded], stage: str, last: int, progress: Progress) -> Iterator[Recorded]:
-    for record in records:
-        if not record.position % 1000:
-            progress(stage, record.position, last)
-        yield record
 
 
 def event_lines(log: EventLog, upto: int) -> Iterator[bytes]:

@@ -18,7 +18,7 @@ from .adapters.exports.files import replacing
 from .adapters.store.log import open_log
 from .domain.errors import NotFoundError, Problem, StorageError, refusal
 from .domain.recorded import EMPTY
-from .results import ImportReport, Progress, Reconciliation, Table, Verification, no_progress
+from .results import ImportReport, Progress, Reconciliation, Table, Verification, no_progress, reported
 from .views import Day, Moment, View, as_code, as_date, storage_errors
 
 _T = TypeVar("_T")
@@ -102,7 +102,8 @@ class Ledger:
             return report
         progress("Projecting", 0, 1)
         try:
-            self._ask(lambda view: None)
+            with storage_errors():
+                views.published(self._log).catch_up()
         except StorageError as error:
             return replace(
                 report,
@@ -304,7 +305,7 @@ class Ledger:
         )
         with storage_errors(), replacing(out, force=force, ledger=self._log.cache) as path:
             return exporting.replay(
-                exporting.reported(records, "Replaying", last, progress), as_date(as_of), path
+                reported(records, "Replaying", last, progress), as_date(as_of), path
             ).position
 
     def export(

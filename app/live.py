@@ -25,7 +25,7 @@ def _units(price: Any) -> int:
 
 class _Session:
     def __init__(self, log: EventLog, indices: list[str]) -> None:
-        _, family, register = load(log)
+        _, family, register, _ = load(log)
         if not family.bmv:
             raise NotFoundError("The ledger has no index with a close yet.")
         family, self.day, objections = next_morning(family, Archive(log, register))

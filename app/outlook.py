@@ -16,7 +16,7 @@ def upcoming(
     log: EventLog, upto: int, index: str | None, fund_size: Decimal | int | float | str | None
 ) -> Table:
     fund = None if fund_size is None else _yen(fund_size)
-    _, family, register = load(log, upto)
+    _, family, register, _ = load(log, upto)
     changes = [c for c in forecast.upcoming(family, Archive(log, register)) if index in (None, c.index_id)]
     changes.sort(key=lambda change: (change.date, change.index_id))
     notes = [f"Estimated at the prices of {family.last_close}."] if changes else []

@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from itertools import count
 from typing import Any
 
 from .domain.arithmetic import ZERO, exact, rounded
@@ -70,6 +71,18 @@ def audit(view: View, index: str, start: date | None, end: date | None, code: st
     )
 
 
+def named_adjustments(view: View, index: str, start: date | None, end: date | None) -> Table:
+    """The terms of the steps, with the name that each stock had that day."""
+    return view.table(
+        """SELECT a.date, a.code, s.name, kind, nullif(notice, '') AS notice, shares_change, price, amount, dividend, rule
+        FROM (FROM raw.adjustments WHERE known(position) AND list_contains(indices, ?) AND date BETWEEN ? AND ?) a
+        ASOF JOIN (SELECT code, name, position FROM raw.stocks) s ON a.code = s.code AND a.position >= s.position
+        ORDER BY a.date, step""",
+        index,
+        *period(start, end),
+    )
+
+
 def bmv_steps(view: View, index: str, start: date | None, end: date | None) -> Table:
     """Each day's whole step, with or without adjustments."""
     return view.table(
@@ -97,7 +110,7 @@ def sql(
         sandbox.check_confined(connection, query)
     with sandbox.time_limit(connection, seconds):
         relation = connection.sql(query)
-        columns, kinds = relation.columns, [str(kind) for kind in relation.types]
+        columns, kinds = _distinct(relation.columns), [str(kind) for kind in relation.types]
         if any("TIME ZONE" in kind for kind in kinds):  # Python would need pytz for these
             casts = (
                 f"#{at}::VARCHAR" if "TIME ZONE" in kind else f"#{at}" for at, kind in enumerate(kinds, 1)
@@ -106,6 +119,14 @@ def sql(
         rows = (relation if most is None else relation.limit(most + 1)).fetchall()
     cut = most is not None and len(rows) > most
     return Table(columns, rows[:most], [f"Only the first {most:,} rows are given."] if cut else [])
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """A row is a dict, in which a second column of one name would hide the first."""
+    distinct: list[str] = []
+    for name in names:
+        distinct.append(next(free for n in count() if (free := f"{name}_{n}" if n else name) not in distinct))
+    return distinct
 
 
 def chain(view: View, notice: str) -> list[str]:

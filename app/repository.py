@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 
+import numpy as np
 import orjson
 
 from .adapters.store import mapper, snapshots
@@ -13,12 +14,13 @@ from .adapters.store.register import Register
 from .adapters.store.snapshots import Snapshot
 from .adapters.store.spool import Spool
 from .domain.business_days import DAY
+from .domain.columns import Ints
 from .domain.events import ClosesRecorded, Event, NoticeRecorded
 from .domain.family import IndexFamily
 from .domain.notices import Notice
 from .domain.recorded import EMPTY, Head, Source
 
-_RECENT_DAYS = 50  # a monthly review reads the last month's closes once for each newcomer
+_RECENT_DAYS = 760  # the three years that each October's review reads
 
 
 @contextmanager
@@ -43,14 +45,14 @@ def load(log: EventLog, upto: int | None = None) -> Snapshot:
             or snapshot.head.position > last
             or log.hash_at(snapshot.head.position) != snapshot.head.hash
         ):
-            snapshot = Snapshot(EMPTY, IndexFamily(), Register())
-        head, family, register = snapshot
+            snapshot = Snapshot(EMPTY, IndexFamily(), Register(), {})
+        head, family, register, _ = snapshot
         for record in log.read(head, last):
             event = mapper.to_event(record)
             family.apply(event)
             register.note(event, record.position)
             head = Head(record.position, record.hash)
-    return Snapshot(head, family, register)
+    return snapshot._replace(head=head)
 
 
 class Archive:
@@ -58,22 +60,32 @@ class Archive:
 
     def __init__(self, log: EventLog, register: Register, spool: Spool | None = None) -> None:
         self._log, self._register, self._spool = log, register, spool
-        self._recent: dict[date, ClosesRecorded] = {}
+        self._recent: dict[date, tuple[Ints, Ints] | None] = {}
 
     def note(self, event: Event, position: int) -> None:
         self._register.note(event, position)
         if type(event) is ClosesRecorded:
-            self._recent[event.date] = event
-            if len(self._recent) > _RECENT_DAYS:
-                del self._recent[next(iter(self._recent))]
+            self._keep_traded(event)
+
+    def _keep_traded(self, closes: ClosesRecorded) -> None:
+        values = np.maximum(closes.traded_values, 0)
+        self._recent[closes.date] = (closes.codes, values) if values.any() else None
+        if len(self._recent) > _RECENT_DAYS:
+            del self._recent[next(iter(self._recent))]
 
     def find(self, name: str) -> Event | None:
-        position = self._register.find(name)
+        return self._at(self._register.find(name))
+
+    def _at(self, position: int | None) -> Event | None:
         if position is None:
             return None
         if self._spool and position > self._spool.head.position:
             return self._spool.at(position)[0]
         return mapper.to_event(self._log.at(position))
+
+    def twin_of_latest_notice(self) -> Notice | None:
+        event = self._at(self._register.twin)
+        return event.notice if type(event) is NoticeRecorded else None
 
     def source(self, name: str) -> Source | None:
         position = self._register.find(name)
@@ -92,9 +104,10 @@ class Archive:
         assert notice is not None and notice.id == notice_id
         return notice
 
-    def closes(self, first: date, last: date) -> Iterator[ClosesRecorded]:
+    def traded_values(self, first: date, last: date) -> Iterator[tuple[date, Ints, Ints]]:
         while first <= last:
-            event = self._recent.get(first) or self.find(f"closes {first}")
-            if type(event) is ClosesRecorded:
-                yield event
+            if first not in self._recent and type(closes := self.find(f"closes {first}")) is ClosesRecorded:
+                self._keep_traded(closes)
+            if columns := self._recent.get(first):
+                yield first, *columns
             first += DAY

@@ -9,6 +9,7 @@ from typing import Any, overload
 
 from .adapters.exports.text import aligned, shown
 from .domain.arithmetic import plain
+from .domain.recorded import Recorded
 
 Progress = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
 _PREVIEW_ROWS = 30
@@ -16,6 +17,13 @@ _PREVIEW_ROWS = 30
 
 def no_progress(stage: str, done: int, total: int) -> None:
     """The default for callers that show none."""
+
+
+def reported(records: Iterable[Recorded], stage: str, last: int, progress: Progress) -> Iterator[Recorded]:
+    for record in records:
+        if not record.position % 1000:
+            progress(stage, record.position, last)
+        yield record
 
 
 def trimmed(rows: Iterable[Sequence[Any]]) -> list[tuple[Any, ...]]:

@@ -120,7 +120,7 @@ def preview(log: EventLog, upto: int, name: str, code: str | None) -> Table:
     from .domain.forecast import preview_review
     from .repository import Archive, load
 
-    _, family, register = load(log, upto)
+    _, family, register, _ = load(log, upto)
     index = next((own for own in family.definitions if own.casefold() == name.casefold()), canonical_id(name))
     review = preview_review(family, Archive(log, register), index)
     body = mapper.body(review.topic, mapper.stamp(datetime.now(UTC), ""), b"null", mapper.dumps(review))

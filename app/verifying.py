@@ -3,16 +3,15 @@
 import re
 import tempfile
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from itertools import takewhile
 from pathlib import Path
-from threading import Event as Flag
 from typing import Any
 
+import duckdb
 import orjson
 
 from .adapters.store import mapper, snapshots
+from .adapters.store.chain import current
 from .adapters.store.log import EventLog
 from .adapters.store.register import Register
 from .adapters.store.snapshots import Snapshot
@@ -23,9 +22,10 @@ from .domain.events import EVENTS, Event, Fact, Remark
 from .domain.family import IndexFamily
 from .domain.recorded import EMPTY, Head, Recorded, Source
 from .projections import layout
-from .projections.files import build, writer
+from .projections.builder import Folding, create, fold
+from .projections.files import writer
 from .repository import Archive, collector_paused
-from .results import Progress, Verification
+from .results import Progress, Verification, reported
 from .views import LogFeed, View, published, read
 
 _WORDING = ("rule", "note", "steps", "label")  # explanations, which a later release may put better
@@ -115,75 +115,68 @@ def verify(log: EventLog, expected: str | None, progress: Progress) -> Verificat
             f"{expected!r} is not a head hash", "give the hash that `verify` printed, or its first 16 digits"
         )
     log.require()
-    last, stop = log.last_position(), Flag()
-    with collector_paused(), ThreadPoolExecutor(1) as pool:
-        projection_check = pool.submit(_check_projection, log, stop)
+    last, derivation, anchor = log.last_position(), _Derivation(log), None
+    with collector_paused(), tempfile.TemporaryDirectory(prefix="indexledger-") as scratch:
+        fresh = Path(scratch) / "check.duckdb"
         try:
-            head, derivation, anchor, cut = _walk(log, last, expected, progress)
+            with closing(writer(fresh)) as connection, closing(Folding(create(connection))) as folding:
+                for record in reported(log.read(EMPTY, last), "Verifying", last, progress):
+                    derivation.take(record)
+                    folding.add(current(record))
+                    anchor = (
+                        record.position if expected and record.hash.hex().startswith(expected) else anchor
+                    )
+                head = Head(record.position, record.hash)
+                folding.finish(head)
         except DamagedError as error:
-            stop.set()
             return Verification(last, "", (), (f"hash chain: {error}",), ())
-        except BaseException:
-            stop.set()
-            raise
-        passed, differences, notes = [f"hash chain: {last:,} events"], [], []
-        if cut:
-            passed, differences = (
-                [],
-                [f"hash chain: it stops in the middle of an import; events after {last} were removed"],
-            )
-        if anchor:
-            passed.append(f"kept hash: it is that of event {anchor:,}, and {last - anchor:,} events follow")
-        elif expected:
-            differences.append(
-                f"kept hash: no event has {expected}, so the tail was cut or the chain was rewritten"
-            )
-        if derivation.difference:
-            differences.append(f"derivation: {derivation.difference}")
-        elif not cut:
-            passed.append(
-                f"derivation: {derivation.matched:,} decisions and publications follow from the facts"
-            )
-            notes += _check_snapshot(log, Snapshot(head, derivation.family, derivation.register))
-        notes += projection_check.result()
+        except (duckdb.ConversionException, duckdb.InvalidInputException):  # only a rewritten chain gets here
+            cause = derivation.difference or "an event's figures are not valid"
+            return Verification(last, "", (), (f"derivation: {cause}",), ())
+        notes = _check_projection(log, fresh, head)
+    passed, differences = [], []
+    if whole := record.topic == "import.finished":
+        passed.append(f"hash chain: {last:,} events")
+    else:
+        differences.append(
+            f"hash chain: it stops in the middle of an import, so event {last + 1} was removed"
+        )
+    if anchor:
+        passed.append(f"kept hash: it is that of event {anchor:,}, and {last - anchor:,} events follow")
+    elif expected:
+        differences.append(
+            f"kept hash: no event has {expected}, so the tail was cut or the chain was rewritten"
+        )
+    if derivation.difference:
+        differences.append(f"derivation: {derivation.difference}")
+    elif whole:
+        passed.append(f"derivation: {derivation.matched:,} decisions and publications follow from the facts")
+        notes += _check_snapshot(log, Snapshot(head, derivation.family, derivation.register, {}))
     passed.append("projection: the same as one rebuilt from the first event")
     return Verification(last, head.hash.hex(), tuple(passed), tuple(differences), tuple(notes))
 
 
-def _walk(
-    log: EventLog, last: int, expected: str | None, progress: Progress
-) -> tuple[Head, _Derivation, int | None, bool]:
-    derivation, anchor = _Derivation(log), None
-    for record in log.read(EMPTY, last):
-        derivation.take(record)
-        if expected and record.hash.hex().startswith(expected):
-            anchor = record.position
-        if not record.position % 1000:
-            progress("Verifying", record.position, last)
-    return Head(record.position, record.hash), derivation, anchor, record.topic != "import.finished"
-
-
 def _check_snapshot(log: EventLog, derived: Snapshot) -> list[str]:
     stored = snapshots.load(log.cache)
-    current = stored is not None and stored.head == derived.head
-    wrong = stored is not None and current and snapshots.figures(stored) != snapshots.figures(derived)
-    if wrong or not current:
+    wrong = (
+        stored is not None
+        and stored.head == derived.head
+        and snapshots.figures(stored) != snapshots.figures(derived)
+    )
+    if wrong or stored is None or stored.head != derived.head:
         snapshots.save(log.cache, derived)
     return ["The snapshot differed from the events, and was rebuilt."] if wrong else []
 
 
-def _check_projection(log: EventLog, stop: Flag) -> list[str]:
+def _check_projection(log: EventLog, fresh: Path, head: Head) -> list[str]:
     projection = published(log)
-    head, found = read(projection, _figures)
-    with (
-        tempfile.TemporaryDirectory(prefix="indexledger-") as scratch,
-        closing(writer(Path(scratch) / "check.duckdb")) as fresh,
-    ):
-        build(fresh, takewhile(lambda _: not stop.is_set(), LogFeed(log).read(EMPTY, head.position)), head)
-        wanted = layout.checksums(fresh)
-    if found != wanted and not stop.is_set():
-        projection.discard()
-        read(projection, _figures)
+    reached, found = read(projection, _figures)
+    with closing(writer(fresh)) as connection:
+        if reached.position > head.position:  # an import has landed meanwhile
+            fold(connection, LogFeed(log).read(head, reached.position), reached)
+        if found != layout.checksums(connection):
+            projection.discard()
+            read(projection, _figures)
     return ["The projection was damaged or altered, and was rebuilt."] if projection.was_rebuilt else []
 
 

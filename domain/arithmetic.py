@@ -63,7 +63,7 @@ def to_units(price: Decimal) -> int:
 
 
 def from_units(units: int) -> Decimal:
-    return Decimal(units).scaleb(-PRICE_PLACES, EXACT)
+    return EXACT.multiply(units, _PLACES[PRICE_PLACES])
 
 
 def plain(value: Decimal) -> str:

@@ -34,12 +34,15 @@ def _composite(index_id: str, name: str, universe: Universe) -> IndexRules:
 
 
 def _size(
-    index_id: str, name: str, tiers: "slice[int, int, None]", base_date: date, base_value: int = 1000, cadence: int | None = 15
+    index_id: str,
+    name: str,
+    tiers: tuple[str, ...],
+    base_date: date,
+    base_value: int = 1000,
+    cadence: int | None = 15,
 ) -> IndexRules:
     source = "New Index Series guidebook II.3"
-    return IndexRules(
-        index_id, name, source, base_date, Decimal(base_value), tiers=TIERS[tiers], cadence=cadence
-    )
+    return IndexRules(index_id, name, source, base_date, Decimal(base_value), tiers=tiers, cadence=cadence)
 
 
 def _segment(index_id: str, name: str, segment: str, types: tuple[str, ...] = ("common",)) -> IndexRules:
@@ -60,18 +63,18 @@ _INDICES = (
         selection="topix",
         cap=Cap(Decimal("0.1"), since=2022),
     ),
-    _size("core30", "TOPIX Core30", slice(0, 1), _1998, cadence=1),
-    _size("large70", "TOPIX Large70", slice(1, 2), _1998),
-    _size("topix100", "TOPIX 100", slice(0, 2), _1998),
-    _size("mid400", "TOPIX Mid400", slice(2, 3), _1998),
-    _size("topix500", "TOPIX 500", slice(0, 3), _1998, cadence=1),
-    _size("small", "TOPIX Small", slice(3, 5), _1998),
-    _size("topix1000", "TOPIX 1000", slice(0, 4), _2003, cadence=1),
-    _size("small500", "TOPIX Small500", slice(3, 4), date(2018, 8, 31)),
-    _size("microcap", "TOPIX Micro Cap", slice(4, 5), date(2023, 8, 18), 10000, cadence=None),
-    _size("large-cap", "TOPIX Large-cap Stocks", slice(0, 2), _1968, 100),
-    _size("medium-cap", "TOPIX Medium-cap Stocks", slice(2, 3), _1968, 100),
-    _size("small-cap", "TOPIX Small-cap Stocks", slice(3, 5), _1968, 100),
+    _size("core30", "TOPIX Core30", TIERS[0:1], _1998, cadence=1),
+    _size("large70", "TOPIX Large70", TIERS[1:2], _1998),
+    _size("topix100", "TOPIX 100", TIERS[0:2], _1998),
+    _size("mid400", "TOPIX Mid400", TIERS[2:3], _1998),
+    _size("topix500", "TOPIX 500", TIERS[0:3], _1998, cadence=1),
+    _size("small", "TOPIX Small", TIERS[3:5], _1998),
+    _size("topix1000", "TOPIX 1000", TIERS[0:4], _2003, cadence=1),
+    _size("small500", "TOPIX Small500", TIERS[3:4], date(2018, 8, 31)),
+    _size("microcap", "TOPIX Micro Cap", TIERS[4:5], date(2023, 8, 18), 10000, cadence=None),
+    _size("large-cap", "TOPIX Large-cap Stocks", TIERS[0:2], _1968, 100),
+    _size("medium-cap", "TOPIX Medium-cap Stocks", TIERS[2:3], _1968, 100),
+    _size("small-cap", "TOPIX Small-cap Stocks", TIERS[3:5], _1968, 100),
     IndexRules(
         "growth250",
         "TSE Growth Market 250 Index (TSE Mothers Index until 2023-11-06)",

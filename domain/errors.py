@@ -87,6 +87,10 @@ class Problems:
         self.count += len(problems)
         self.found += problems[: self.KEPT - len(self.found)]
 
+    def absorb(self, other: "Problems") -> None:
+        self.add(*other.found)
+        self.count += other.count - len(other.found)
+
     def raise_if_any(self) -> None:
         if self.found:
             error = ConflictError if any(problem.conflict for problem in self.found) else InputError

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Protocol, TypeVar
 
+from .columns import Ints
 from .definitions import Definition
 from .events import (
     AnyNotice,
@@ -39,7 +40,9 @@ class History(Protocol):
 
     def notice(self, notice_id: str) -> Notice: ...
 
-    def closes(self, first: date, last: date) -> Iterator[ClosesRecorded]: ...
+    def traded_values(self, first: date, last: date) -> Iterator[tuple[date, Ints, Ints]]:
+        """Each day in the period that had any: its date, its codes, and their traded values or 0."""
+        ...
 
 
 @dataclass(frozen=True)
@@ -102,10 +105,16 @@ class IndexFamily:
 
     def stocks_on(self, day: date) -> dict[str, Stock]:
         """The stocks as they stood at a close within the look-back."""
-        stocks: dict[str, Stock | None] = dict(self.stocks)
-        for later in sorted((key for key in self.replaced if key > day.isoformat()), reverse=True):
-            stocks |= self.replaced[later]
-        return {code: stock for code, stock in stocks.items() if stock}
+        older: dict[str, Stock | None] = {}
+        for later in sorted(filter(day.isoformat().__lt__, self.replaced), reverse=True):
+            older |= self.replaced[later]
+        stocks = dict(self.stocks)
+        for code, stock in older.items():
+            if stock:
+                stocks[code] = stock
+            else:
+                del stocks[code]
+        return stocks
 
     def apply(self, event: Event) -> None:
         # Classes are compared by identity: isinstance is slow on pydantic's metaclass, and this is hot.

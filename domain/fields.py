@@ -16,15 +16,11 @@ class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
-def _code(value: Any) -> str:
-    return parse_code(str(value))
-
-
 def _codes(value: Any) -> Any:
     return value.replace(",", " ").replace(";", " ").split() if isinstance(value, str) else value
 
 
-Code = Annotated[str, BeforeValidator(_code)]
+Code = Annotated[str, BeforeValidator(lambda value: parse_code(str(value)))]
 Codes = Annotated[tuple[Code, ...], BeforeValidator(_codes), Field(min_length=1)]
 Day = Annotated[date, Field(ge=date(FIRST_YEAR, 1, 1), le=date(LAST_YEAR, 12, 31))]
 IndexId = Annotated[str, Field(pattern=r"^\w[\w.-]*$", max_length=64), AfterValidator(canonical_id)]

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -26,6 +26,8 @@ from .fields import (
     SharesOrZero,
     complaints,
 )
+
+_Action = TypeVar("_Action", bound="Action")
 
 
 class Notice(Frozen):
@@ -94,12 +96,11 @@ class StockAction(Action):
     def codes(self) -> tuple[str, ...]:
         return (self.code,)
 
-    @model_validator(mode="after")
-    def _names_each_stock_once(self) -> Self:
-        codes = self.codes()
-        if len(codes) > 1 and len(set(codes)) < len(codes):
-            raise ValueError("`other` must name stocks other than `code`, each once")
-        return self
+
+def _each_stock_once(notice: _Action) -> _Action:
+    if len(set(notice.codes())) < len(notice.codes()):
+        raise ValueError("`other` must name stocks other than `code`, each once")
+    return notice
 
 
 class ShareChange(StockAction):
@@ -166,6 +167,7 @@ class Merger(ShareChange):
     kind: Literal["merger"] = "merger"
     shares: SharesOrZero
     other: Code | None = None
+    _distinct = model_validator(mode="after")(_each_stock_once)
 
     def codes(self) -> tuple[str, ...]:
         return (self.code, self.other) if self.other else (self.code,)
@@ -198,6 +200,7 @@ class Offshoot(StockAction):
     """Brings the code `other` into being."""
 
     other: Code
+    _distinct = model_validator(mode="after")(_each_stock_once)
 
     def codes(self) -> tuple[str, ...]:
         return self.code, self.other
@@ -248,6 +251,7 @@ class SuccessorListing(NewIssue):
     kind: Literal["successor_listing"] = "successor_listing"
     other: Codes
     price: Price
+    _distinct = model_validator(mode="after")(_each_stock_once)
 
     def codes(self) -> tuple[str, ...]:
         return self.code, *self.other

@@ -1,5 +1,6 @@
 """Each stock's latest price, as columns, and the past prices that reviews look back to."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
@@ -31,6 +32,10 @@ class PriceBook:
     def copy(self) -> "PriceBook":
         return PriceBook(self.keys, self.units.copy(), self.traded_on.copy(), dict(self.past))
 
+    def codes(self) -> Iterable[str]:
+        """In order of slot."""
+        return self._slots.keys()
+
     def find(self, code: str) -> int | None:
         return self._slots.get(code)
 
@@ -41,7 +46,10 @@ class PriceBook:
 
     def locate(self, keys: Ints) -> Ints:
         """The slot of each key, or NONE."""
+        if keys is self._last[0]:
+            return self._last[1]
         if np.array_equal(keys, self._last[0]):
+            self._last = keys, self._last[1]
             return self._last[1]
         if not len(self.keys):
             return nothing(len(keys))

@@ -1,5 +1,6 @@
 """An event as the log holds it."""
 
+from datetime import datetime
 from typing import NamedTuple
 
 FORMAT = 1
@@ -34,6 +35,14 @@ class Recorded(NamedTuple):
 class Head(NamedTuple):
     position: int
     hash: bytes
+
+
+class Stamp(NamedTuple):
+    """What an import's events get as they are stored. `hashes` begins with that of the event before them."""
+
+    recorded_at: datetime
+    actor: str
+    hashes: bytearray
 
 
 EMPTY = Head(0, GENESIS)

@@ -1,9 +1,11 @@
 """Folds events into the tables, in batches. DuckDB parses the JSON; Python only unpacks the price columns."""
 
 import tempfile
+from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from datetime import date
+from contextlib import closing
+from datetime import UTC, date
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -17,12 +19,12 @@ import pyarrow as pa
 from indexledger.domain.catalogue import CATALOGUE
 from indexledger.domain.codes import key_code
 from indexledger.domain.columns import Ints, nothing, unpack
-from indexledger.domain.recorded import Head, Recorded
+from indexledger.domain.recorded import Head, Recorded, Stamp
 
 from .layout import LAYOUT
 
 _DECISIONS = ("market.opened", "index.started", "day.opened", "phasing.decided", "review.decided")
-_BATCH_BYTES = 24 * 2**20
+_BATCH_BYTES = 12 * 2**20
 _BATCH_ROWS = 8 * 122_880  # whole row groups, which DuckDB writes without a detour through its log
 _EPOCH = date(1970, 1, 1).toordinal()
 _ENVELOPE = 'recorded_at TIMESTAMP, actor VARCHAR, source STRUCT(file VARCHAR, sha256 VARCHAR, "row" BIGINT)'
@@ -39,17 +41,22 @@ def _script(name: str) -> str:
     return text.replace("{envelope}", _ENVELOPE).replace("{event_columns}", _EVENT_COLUMNS)
 
 
-def create(connection: duckdb.DuckDBPyConnection) -> None:
+def create(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
     connection.execute(f"BEGIN; {_script('tables')}; {_script('views')}; COMMIT")
+    return connection
 
 
 class _Stream:
     """Shows DuckDB only Arrow's C interface; given a table, it would import pandas."""
 
     def __init__(self, columns: dict[str, Any]) -> None:
-        arrays = [
-            pa.Array.from_buffers(pa.from_numpy_dtype(c.dtype), len(c), [None, pa.py_buffer(c)])
+        kinds = [
+            pa.binary(c.itemsize) if c.dtype.kind == "S" else pa.from_numpy_dtype(c.dtype)
             for c in columns.values()
+        ]
+        arrays = [
+            pa.Array.from_buffers(k, len(c), [None, pa.py_buffer(c)])
+            for k, c in zip(kinds, columns.values(), strict=True)
         ]
         table = pa.Table.from_arrays(arrays, list(columns))
         self._table = pa.Table.from_batches(table.to_batches(122_880), table.schema)
@@ -111,15 +118,16 @@ class _Writer:
         connection.execute("CREATE OR REPLACE TEMP TABLE pending AS FROM raw.events LIMIT 0")
 
     def write(self, batch: _Batch) -> None:
+        self._connection.execute("BEGIN")
         for group, lines in batch.lines.items():
             if lines:
                 self._file.write_bytes(b"\n".join(lines))
                 largest = max(2**24, 2 * max(map(len, lines)))
                 self._connection.execute(_script(group).replace("{largest}", str(largest)))
-        self._connection.execute("INSERT INTO raw.events FROM pending ORDER BY position; DELETE FROM pending")
         for table, days in batch.prices.items():
             if days:
                 self._write_prices(table, days)
+        self._connection.execute("COMMIT")
 
     def _write_prices(self, table: str, days: list[tuple[int, int, list[Ints]]]) -> None:
         new_keys: set[int] = set()
@@ -149,21 +157,64 @@ class _Writer:
         self._connection.unregister("prices")
 
 
+class Folding:
+    """Adds events to a projection. DuckDB writes each batch while Python prepares the next.
+
+    A batch is a transaction, which keeps memory flat. Until `finish`, the file must not be sealed.
+    """
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._connection = connection
+        self._scratch = tempfile.TemporaryDirectory(prefix="indexledger-")
+        self._writer, self._batch = _Writer(connection, Path(self._scratch.name)), _Batch()
+        self._pool = ThreadPoolExecutor(1)
+        self._writing: deque[Future[None]] = deque()
+
+    def add(self, record: Recorded) -> None:
+        batch = self._batch
+        batch.add(record)
+        if batch.size >= _BATCH_BYTES or batch.rows >= _BATCH_ROWS:
+            self.flush()
+
+    def flush(self) -> None:
+        while len(self._writing) > 1:
+            self._writing.popleft().result()
+        self._writing.append(self._pool.submit(self._writer.write, self._batch))
+        self._batch = _Batch()
+
+    def finish(self, head: Head, stamp: Stamp | None = None) -> None:
+        """`stamp` completes events that were added before they had been stored."""
+        self.flush()
+        while self._writing:
+            self._writing.popleft().result()
+        connection = self._connection
+        connection.execute("BEGIN")
+        if stamp:
+            chain = np.frombuffer(stamp.hashes, "S32")
+            positions = np.arange(head.position + 2 - len(chain), head.position + 1)
+            connection.register(
+                "chain", _Stream({"position": positions, "hash": chain[1:], "previous_hash": chain[:-1]})
+            )
+            connection.execute(
+                """INSERT INTO raw.events BY NAME SELECT p.* EXCLUDE (recorded_at, actor, hash, previous_hash),
+                ? AS recorded_at, ? AS actor, c.hash, c.previous_hash FROM pending p JOIN chain c USING (position) ORDER BY position""",
+                [stamp.recorded_at.astimezone(UTC).replace(tzinfo=None), stamp.actor],
+            )
+        else:
+            connection.execute("INSERT INTO raw.events FROM pending ORDER BY position")
+        connection.execute("DELETE FROM raw.progress")
+        connection.execute(
+            "INSERT INTO raw.progress VALUES (?, ?, ?)", [LAYOUT, head.position, head.hash.hex()]
+        )
+        connection.execute("COMMIT")
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+        self._scratch.cleanup()
+
+
 def fold(connection: duckdb.DuckDBPyConnection, records: Iterable[Recorded], head: Head) -> None:
-    """Add the events in one transaction. DuckDB writes each batch while Python prepares the next."""
-    connection.execute("BEGIN")
-    with tempfile.TemporaryDirectory(prefix="indexledger-") as scratch, ThreadPoolExecutor(1) as pool:
-        writer, batch = _Writer(connection, Path(scratch)), _Batch()
-        writing: Future[None] | None = None
+    with closing(Folding(connection)) as folding:
         for record in records:
-            batch.add(record)
-            if batch.size >= _BATCH_BYTES or batch.rows >= _BATCH_ROWS:
-                if writing:
-                    writing.result()
-                writing, batch = pool.submit(writer.write, batch), _Batch()
-        if writing:
-            writing.result()
-        writer.write(batch)
-    connection.execute("DELETE FROM raw.progress")
-    connection.execute("INSERT INTO raw.progress VALUES (?, ?, ?)", [LAYOUT, head.position, head.hash.hex()])
-    connection.execute("COMMIT")
+            folding.add(record)
+        folding.finish(head)

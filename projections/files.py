@@ -25,6 +25,7 @@ _NO_EXTENSIONS: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
+_WRITER = _NO_EXTENSIONS | {"checkpoint_threshold": "128MB"}
 _READER = _NO_EXTENSIONS | {
     "enable_external_access": False,
     "python_enable_replacements": False,
@@ -42,14 +43,13 @@ class Feed(Protocol):
 
 
 def writer(path: Path | str) -> Connection:
-    return duckdb.connect(path, config=_NO_EXTENSIONS)
+    return duckdb.connect(path, config=_WRITER)
 
 
 def build(connection: Connection, records: Iterable[Recorded], head: Head) -> None:
     from .builder import create, fold
 
-    create(connection)
-    fold(connection, records, head)
+    fold(create(connection), records, head)
 
 
 def _beside(path: Path, suffix: str) -> Path:
@@ -92,7 +92,9 @@ class ProjectionFile:
         connection = self._any_current(head)
         if connection is None:
             with suppress(OSError, sqlite3.Error), self._turn():
-                connection = self._any_current(head) or self._update_one(head)
+                connection = self._any_current(head)
+                if connection is None and self._update_one(head):
+                    connection = self._any_current(head)
         if connection:
             with closing(connection):
                 yield connection
@@ -105,6 +107,19 @@ class ProjectionFile:
                 build(private, self._feed.read(EMPTY, head.position), head)
             with closing(duckdb.connect(path, read_only=True, config=_READER)) as connection:
                 yield connection
+
+    def catch_up(self) -> None:
+        """Bring a file up to date if one can be. Otherwise that is left to the next reader."""
+        head = self._feed.head()
+        with suppress(sqlite3.Error), self._turn():
+            self._update_one(head)
+
+    def adopt(self, built: Path) -> None:
+        """Take a finished projection for the file, unless a reader has already made one."""
+        with self._turn():
+            if not self.paths[0].exists():
+                shutil.move(built, self.paths[0])
+                _beside(self.paths[0], ".seal").write_text(_stamp(self.paths[0]))
 
     def discard(self) -> None:
         for path in self.paths:
@@ -136,13 +151,13 @@ class ProjectionFile:
                     return connection
         return None
 
-    def _update_one(self, head: Head) -> Connection | None:
+    def _update_one(self, head: Head) -> bool:
         for path in self.paths:
             if path != self.paths[0] and not path.exists():
                 self._copy_to(path)
-            if self._update(path, head) and (connection := self._any_current(head)):
-                return connection
-        return None
+            if self._update(path, head):
+                return True
+        return False
 
     def _copy_to(self, spare: Path) -> None:
         """Starting from the held file saves folding the whole history again."""

@@ -16,7 +16,20 @@ from indexledger.domain.index_rules import RESTRUCTURING
 
 STOCKS, IN_TOPIX, DAYS_A_YEAR, NOTICES_A_YEAR = 4000, 2200, 245, 12_000
 LAST_DAY = date(2026, 6, 17)  # held back, to time one more day
-_COLUMNS = ("id", "announced", "kind", "code", "date", "shares", "ratio", "price", "amount", "ffw", "segment", "revises")
+_COLUMNS = (
+    "id",
+    "announced",
+    "kind",
+    "code",
+    "date",
+    "shares",
+    "ratio",
+    "price",
+    "amount",
+    "ffw",
+    "segment",
+    "revises",
+)
 _TIERS = ((30, "core30"), (100, "large70"), (500, "mid400"), (1000, "small500"), (IN_TOPIX, "microcap"))
 _OTHER_KINDS = {
     "warrant_exercise": 0.36,
@@ -31,7 +44,9 @@ _OTHER_KINDS = {
 
 
 def business_days(years: int) -> list[date]:
-    return list(Calendar().between(LAST_DAY - timedelta(370 * years + 10), LAST_DAY))[-(years * DAYS_A_YEAR + 1) :]
+    return list(Calendar().between(LAST_DAY - timedelta(370 * years + 10), LAST_DAY))[
+        -(years * DAYS_A_YEAR + 1) :
+    ]
 
 
 def _notices(days: list[date], shares: np.ndarray, chance: np.random.Generator) -> Iterator[dict[str, Any]]:
@@ -41,7 +56,13 @@ def _notices(days: list[date], shares: np.ndarray, chance: np.random.Generator) 
     def notice(kind: str, stock: int, day: date, ahead: int = 14, **fields: Any) -> dict[str, Any]:
         nonlocal made
         made += 1
-        return {"id": f"N{made:07}", "announced": day - timedelta(ahead), "kind": kind, "stock": stock, "date": day} | fields
+        return {
+            "id": f"N{made:07}",
+            "announced": day - timedelta(ahead),
+            "kind": kind,
+            "stock": stock,
+            "date": day,
+        } | fields
 
     month_ends = [days[at - 2] for at in range(3, len(days)) if days[at].month != days[at - 1].month]
     months = chance.choice(6, STOCKS, p=[0.7, 0.05, 0.05, 0.1, 0.05, 0.05])
@@ -57,7 +78,9 @@ def _notices(days: list[date], shares: np.ndarray, chance: np.random.Generator) 
     for stock in range(STOCKS) if days[0] < RESTRUCTURING else ():
         first = stock < IN_TOPIX or moves.get(stock, date.max) < RESTRUCTURING
         if moves.get(stock) != RESTRUCTURING:
-            yield notice("segment_transfer", stock, RESTRUCTURING, 80, segment="prime" if first else "standard")
+            yield notice(
+                "segment_transfer", stock, RESTRUCTURING, 80, segment="prime" if first else "standard"
+            )
     split: set[tuple[int, int]] = set()
     while made < wanted:
         kind = str(chance.choice(list(_OTHER_KINDS), p=list(_OTHER_KINDS.values())))
@@ -68,7 +91,10 @@ def _notices(days: list[date], shares: np.ndarray, chance: np.random.Generator) 
             split.add((stock, day.year // 10))
             yield notice(kind, stock, day, ratio=2)
         elif kind != "split":
-            fields = {"shares": int(shares[stock] * chance.uniform(0.001, 0.02)), "price": 50 if "rights" in kind else None}
+            fields = {
+                "shares": int(shares[stock] * chance.uniform(0.001, 0.02)),
+                "price": 50 if "rights" in kind else None,
+            }
             yield (first := notice(kind, stock, day, **fields))
             if kind == "public_offering" and chance.random() < 0.2 and made < wanted:
                 yield notice(kind, stock, day, -20, shares=first["shares"] + 1000, revises=first["id"])
@@ -85,16 +111,24 @@ def write_market(folder: Path, years: int) -> None:
     for part in (history, extra):
         part.mkdir(parents=True)
         with (part / "notices.csv").open("w", newline="") as file:
-            rows = (n | {"code": codes[n["stock"]]} for n in notices if (n["announced"] == days[-1]) == (part is extra))
+            rows = (
+                n | {"code": codes[n["stock"]]}
+                for n in notices
+                if (n["announced"] == days[-1]) == (part is extra)
+            )
             csv.writer(file).writerows([_COLUMNS, *([row.get(name) for name in _COLUMNS] for row in rows)])
     indices = ["topix", *(index for index, rules in CATALOGUE.items() if rules.tiers)]
-    (history / "indices.toml").write_text("".join(f'[[index]]\nid = "{index}"\nstart = {days[0]}\n' for index in indices))
+    (history / "indices.toml").write_text(
+        "".join(f'[[index]]\nid = "{index}"\nstart = {days[0]}\n' for index in indices)
+    )
     segments = ("first", "second") if days[0] < RESTRUCTURING else ("prime", "standard")
     with (history / "securities.csv").open("w", encoding="utf-8") as file:
         file.write("date,code,name,segment,listed_shares,ffw,member_of\n")
         for at, code in enumerate(codes):
             tier = next((tier for last, tier in _TIERS if at < last), "")
-            file.write(f"{days[0]},{code},見本{code},{segments[not tier]},{shares[at]},{chance.integers(4, 20) / 20},{tier}\n")
+            file.write(
+                f"{days[0]},{code},見本{code},{segments[not tier]},{shares[at]},{chance.integers(4, 20) / 20},{tier}\n"
+            )
     splits: dict[date, list[int]] = {}
     for notice in notices:
         if notice["kind"] == "split":
@@ -109,9 +143,20 @@ def write_market(folder: Path, years: int) -> None:
             home[splits.get(day, [])] /= 2
             drift = drift * 0.998 + chance.normal(0, 0.014, STOCKS) + chance.normal(0, 0.008)
             close = np.maximum(np.round(home * np.exp(drift), 1), 20)
-            close = np.where(np.arange(STOCKS) < 500, close, np.round(close))  # only large stocks have ticks below a yen
-            value = (close * np.round(volume * np.exp(chance.normal(0, 0.6, STOCKS)) + 100, -2)).astype(np.int64)
+            close = np.where(
+                np.arange(STOCKS) < 500, close, np.round(close)
+            )  # only large stocks have ticks below a yen
+            value = (close * np.round(volume * np.exp(chance.normal(0, 0.6, STOCKS)) + 100, -2)).astype(
+                np.int64
+            )
             idle = (chance.random(STOCKS) < 0.01) & (day != days[0])
-            columns = [pa.array([day] * STOCKS), codes[order], pa.array(close[order], mask=idle[order]), np.where(idle, 0, value)[order]]
+            columns = [
+                pa.array([day] * STOCKS),
+                codes[order],
+                pa.array(close[order], mask=idle[order]),
+                np.where(idle, 0, value)[order],
+            ]
             options = pyarrow.csv.WriteOptions(include_header=False)
-            pyarrow.csv.write_csv(pa.table(columns, names=list("abcd")), last if day == days[-1] else most, options)
+            pyarrow.csv.write_csv(
+                pa.table(columns, names=list("abcd")), last if day == days[-1] else most, options
+            )

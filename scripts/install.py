@@ -55,6 +55,9 @@ def install(*extras: str) -> None:
         [*pip, "-e", project, "--config-settings", "editable_mode=strict"], cwd=ROOT
     ).returncode:
         sys.exit("The install failed; pip's message is above.")
+    subprocess.run(
+        [str(BIN / "python"), "-m", "compileall", "-q", *map(str, (ROOT / "build").glob("__editable__*"))]
+    )
     stamp.write_text(" ".join([_fingerprint(), *wanted]))
 
 

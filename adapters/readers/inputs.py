@@ -3,6 +3,8 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import date
 from hashlib import sha256
 from pathlib import Path
@@ -63,27 +65,45 @@ class Inputs:
         self.unsound = False
         self.lost_rows = False  # some rows of prices could not be read
         self._scratch = tempfile.TemporaryDirectory(prefix="indexledger-")
+        # Arrow reads prices outside Python's lock, so the other files are read meanwhile.
+        self._price_thread = ThreadPoolExecutor(1)
+        self._price_tables: list[tuple[Table, Future[list[WarningRaised]]]] = []
         self._shapes: dict[tuple[str, ...], tuple[str, ...]] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.prices.close()
+        self.prices.close()  # which also stops a reader that is still at work
+        self._price_thread.shutdown(cancel_futures=True)
         self._scratch.cleanup()
 
     def read(self, things: Sequence[Any], progress: Callable[[int, int], None]) -> None:
         sources = [found for at, thing in enumerate(things, 1) for found in self._expand(thing, at)]
+        sources.sort(
+            key=lambda source: not (isinstance(source[0], Path) and source[0].stat().st_size > 2**25)
+        )  # large first
         for done, (thing, name) in enumerate(sources):
             progress(done, len(sources))
-            try:
+            with self._caught(name):
                 self._read(thing, name)
-            except InputError as error:
-                self.problems.add(*error.problems)
-                self.unsound = self.lost_rows = True
-            except (PermissionError, IsADirectoryError, FileNotFoundError) as error:
-                self.problems.add(Problem(f"it cannot be read: {error.strerror}", "check the file", name))
-                self.unsound = True
+        for done, (table, reading) in enumerate(self._price_tables):
+            progress(done, len(self._price_tables))
+            with self._caught(table.name):
+                self.warnings += reading.result()
+            self.problems.absorb(table.problems)
+            self.lost_rows |= bool(table.problems)
+
+    @contextmanager
+    def _caught(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems.add(*error.problems)
+            self.unsound = self.lost_rows = True
+        except (PermissionError, IsADirectoryError, FileNotFoundError) as error:
+            self.problems.add(Problem(f"it cannot be read: {error.strerror}", "check the file", name))
+            self.unsound = True
 
     def tables(self, thing: Any, name: str) -> list[Table]:
         sheets: list[Sheet] = (
@@ -179,8 +199,10 @@ class Inputs:
     def _read_table(self, table: Table) -> None:
         before = self.problems.count
         if table.sort in ("prices", "one stock", "wide"):
-            self.warnings += PriceReader(table, self.prices).read()
-            self.lost_rows |= self.problems.count > before
+            table.problems = Problems()
+            self._price_tables.append(
+                (table, self._price_thread.submit(PriceReader(table, self.prices).read))
+            )
         elif table.sort in ("notices", "members"):
             for fields, row in read_notices(table) if table.sort == "notices" else read_members(table):
                 self._add_notice(fields, self.files[-1], row)

@@ -1,7 +1,9 @@
 """Prices: a row a close, a file a stock, or a column a stock."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date
 from decimal import Decimal
 from itertools import islice
@@ -98,40 +100,59 @@ class PriceReader:
     def _chunks(self) -> Iterator[tuple[Ints, dict[int, Ints]]]:
         """Arrow reads for as long as the rows are regular; Python's csv takes over from the first that is not."""
         table, done = self._table, self._table.header.row
-        if table.sheet.batches:
-            import pyarrow as pa
-
-            try:
-                for columns in table.sheet.batches(done, len(table.header.cells), list(self._used)):
-                    values = {
-                        at: self._from_arrow(self._used[at], c)
-                        for at, c in zip(self._used, columns, strict=True)
-                    }
-                    filled = np.logical_or.reduce([column != NONE for column in values.values()])
-                    keys = [values[table.columns[name]] for name in ("date", "code") if name in table.columns]
-                    if any(c.min(initial=0) == _BAD for c in values.values()) or any(
-                        (filled & (k < 0)).any() for k in keys
-                    ):
-                        break
-                    rows = np.arange(done + 1, done + 1 + len(filled))
-                    yield (
-                        (rows, values)
-                        if filled.all()
-                        else (rows[filled], {at: c[filled] for at, c in values.items()})
-                    )
-                    done += len(rows)
-                    if done > limits.PRICE_ROWS:
-                        raise limits.too_large(table.name, "its number of rows", limits.PRICE_ROWS)
-                else:
-                    return
-            except pa.ArrowException:
-                pass
+        for values in self._arrow_chunks():
+            if values is None:
+                break
+            filled = np.logical_or.reduce([column != NONE for column in values.values()])
+            keys = [values[table.columns[name]] for name in ("date", "code") if name in table.columns]
+            if any(c.min(initial=0) == _BAD for c in values.values()) or any(
+                (filled & (k < 0)).any() for k in keys
+            ):
+                break
+            rows = np.arange(done + 1, done + 1 + len(filled))
+            yield (
+                (rows, values)
+                if filled.all()
+                else (rows[filled], {at: c[filled] for at, c in values.items()})
+            )
+            done += len(rows)
+            if done > limits.PRICE_ROWS:
+                raise limits.too_large(table.name, "its number of rows", limits.PRICE_ROWS)
+        else:
+            return
         remaining = table.rows(done, limits.PRICE_ROWS)
         while chunk := list(islice(remaining, max(_CHUNK_CELLS // len(self._used), 1))):
             yield (
                 np.array([number for number, _ in chunk]),
                 {at: self._from_rows(at, chunk) for at in self._used},
             )
+
+    def _arrow_chunks(self) -> Iterator[dict[int, Ints] | None]:
+        """Ends in None where Arrow can go no further. It cuts the next batch while others are converted."""
+        table = self._table
+        if table.sheet.batches is None:
+            yield None
+            return
+        import pyarrow as pa
+
+        def convert(columns: list[Any]) -> dict[int, Ints]:
+            return {
+                at: self._from_arrow(self._used[at], column)
+                for at, column in zip(self._used, columns, strict=True)
+            }
+
+        ahead: deque[Future[dict[int, Ints]]] = deque()
+        with ThreadPoolExecutor(2) as pool:
+            try:
+                for columns in table.sheet.batches(
+                    table.header.row, len(table.header.cells), list(self._used)
+                ):
+                    ahead.append(pool.submit(convert, columns))
+                    if len(ahead) > 2:
+                        yield ahead.popleft().result()
+                yield from (future.result() for future in ahead)
+            except pa.ArrowException:
+                yield None
 
     def _from_rows(self, at: int, chunk: list[tuple[int, list[str]]]) -> Ints:
         name, values = self._used[at], []
@@ -151,6 +172,12 @@ class PriceReader:
         if column.null_count == len(column):
             return nothing(len(column))
         if name == "traded_value" and (values := _whole_numbers(column)) is not None:
+            return values
+        if (
+            name in ("close", "quote")
+            and self._table.sheet.delimiter != ";"
+            and (values := _plain_prices(column)) is not None
+        ):
             return values
         # Dates, codes and prices repeat, so each distinct text is parsed once, by the parser that small files use.
         encoded = column.dictionary_encode()
@@ -200,6 +227,19 @@ def _numbers(array: Any, kind: Any) -> Ints:
             np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[span], values, NONE
         )
     return values
+
+
+def _plain_prices(column: Any) -> Ints | None:
+    """Prices of up to four decimals at Arrow's speed; None if any is written another way, or is no price."""
+    import pyarrow as pa
+
+    try:
+        values = _numbers(column.cast(pa.decimal64(13, 4)), np.int64)
+    except pa.ArrowInvalid:
+        return None
+    if np.count_nonzero(values <= 0) != column.null_count:
+        return None
+    return (values * (PRICE_UNIT // 10**4)).clip(min=NONE)
 
 
 def _whole_numbers(column: Any) -> Ints | None:

@@ -8,11 +8,21 @@ import orjson
 import zstandard
 
 from indexledger.domain.errors import DamagedError, NewerFormatError
+from indexledger.domain.packing import Packer
 from indexledger.domain.recorded import FORMAT, Head, Recorded
 
-_PLAIN, _PACKED = bytes([FORMAT, 0]), bytes([FORMAT, 1])
-_WORTH_PACKING = 512
-_BODY_AT = 66
+_MARK = bytes([FORMAT])
+_BODY_AT = 65
+# Most events are short notices, which pack well only against their usual text. It is part of format 1.
+_PACKER = Packer(
+    b'{"version":1,"recorded_at":"20","data":{"date":"20","security":{"code":"","name":"","segment":"prime",'
+    b'"type":"common","listed_shares":000,"ffw":"0.","liquidity":"1","member_of":[],"transition_factor":"1"}}}'
+    b'"kind":"third_party_allotment","kind":"treasury_cancellation","kind":"public_offering","kind":"split",'
+    b'"ratio":"kind":"ffw_change","phases":1,"kind":"warrant_exercise","shares":"kind":"dividend_final","revises":'
+    b'{"version":1,"recorded_at":"2026-01-01T00:00:00.000000+00:00","actor":"","source":{"file":"notices.csv",'
+    b'"sha256":"","row":1},"data":{"notice":{"kind":"dividend","id":"","announced":"2025-03-01","date":"2025-09-2",'
+    b'"code":"","amount":""},"known":"2025-03-01","acts":true}}'
+)
 
 # A topic's schema version is 1 plus its number of upcasters. Each takes `data` one version on.
 UPCASTERS: dict[str, list[Callable[[dict[str, Any]], dict[str, Any]]]] = {}
@@ -34,9 +44,7 @@ def link(head: Head, topic: str, body: bytes) -> Recorded:
 
 
 def to_state(record: Recorded) -> bytes:
-    if len(record.body) < _WORTH_PACKING:
-        return _PLAIN + record.previous + record.hash + record.body
-    return _PACKED + record.previous + record.hash + zstandard.compress(record.body, 1)
+    return _MARK + record.previous + record.hash + _PACKER.pack(record.body)
 
 
 def newer_format(what: str) -> NewerFormatError:
@@ -55,15 +63,13 @@ def from_state(position: int, topic: str, state: bytes) -> Recorded:
     """Unpack an event and check it against its own hash."""
     if not isinstance(state, bytes) or not isinstance(topic, str):
         raise damaged(position, "was edited: it is no longer stored as an event")
-    flags, body = state[:2], state[_BODY_AT:]
-    if flags[:1] > _PLAIN[:1]:
-        raise newer_format(f"Event {position} is in ledger format {flags[0]}")
+    if state[:1] > _MARK:
+        raise newer_format(f"Event {position} is in ledger format {state[0]}")
     try:
-        body = zstandard.ZstdDecompressor().decompressobj().decompress(body) if flags == _PACKED else body
+        record = Recorded(position, topic, state[1:33], state[33:_BODY_AT], _PACKER.unpack(state[_BODY_AT:]))
     except zstandard.ZstdError:
         raise damaged(position, "was edited: it cannot be unpacked") from None
-    record = Recorded(position, topic, state[2:34], state[34:_BODY_AT], body)
-    if flags not in (_PLAIN, _PACKED) or digest(position, topic, record.previous, body) != record.hash:
+    if state[:1] != _MARK or digest(position, topic, record.previous, record.body) != record.hash:
         raise damaged(position, "was edited or moved: it does not match its hash")
     return record
 

@@ -15,7 +15,7 @@ from indexledger.domain.recorded import EMPTY, Head, Recorded
 from .chain import check_link, damaged, from_state, to_state
 
 AGGREGATE = "index"
-_PAGE = 2000
+_PAGE = 500
 
 
 def busy() -> BusyError:

@@ -2,13 +2,14 @@
 
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import orjson
 from pydantic import ValidationError
 
-from indexledger.domain.arithmetic import plain
+from indexledger.domain.arithmetic import ONE, ZERO, plain
 from indexledger.domain.columns import pack
 from indexledger.domain.events import Event, event_class
 from indexledger.domain.recorded import Recorded, Source
@@ -19,7 +20,7 @@ from .chain import current, damaged, newer_format, schema_version
 def _plain(value: Any) -> Any:
     kind = type(value)
     if kind is Decimal:
-        return plain(value)
+        return "0" if value is ZERO else "1" if value is ONE else plain(value)
     if kind is np.ndarray:
         return pack(value)
     if kind is set:
@@ -35,9 +36,14 @@ def dumps(value: Any) -> bytes:
 
 
 def source_json(source: Source | None) -> bytes:
-    return (
-        orjson.dumps({"file": source.file, "sha256": source.sha256, "row": source.row}) if source else b"null"
-    )
+    if source is None:
+        return b"null"
+    return _file_json(source.file, source.sha256) + (b"null}" if source.row is None else b"%d}" % source.row)
+
+
+@lru_cache(maxsize=64)
+def _file_json(file: str, sha256: str) -> bytes:
+    return orjson.dumps({"file": file, "sha256": sha256})[:-1] + b',"row":'
 
 
 def stamp(moment: datetime, actor: str) -> bytes:

@@ -1,7 +1,9 @@
 """Where each fact lies in the log, found by name in constant time however long the log is."""
 
+from bisect import bisect_left
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from hashlib import blake2b
 
 import numpy as np
@@ -18,21 +20,26 @@ from indexledger.domain.events import (
     SecurityRecorded,
 )
 
-_MERGE_AT = 50_000
+_MERGE_AT = 250_000
 
 
 def action_name(notice: n.Notice) -> str:
     """The same for two notices that say the same thing. A stock has one dividend a day, and one price."""
     fields = vars(notice)
-    figures = [
-        fields.get(name) for name in ("shares", "ratio", "ffw", "liquidity", "other", "index", "segment")
-    ]
-    told = " ".join(plain(figure) if type(figure) is Decimal else str(figure) for figure in figures if figure)
-    return dated_name(notice.kind, fields.get("code", ""), fields.get("date")) + told
+    name = dated_name(notice.kind, fields.get("code", ""), fields.get("date"))
+    for field in _telling_fields(type(notice)):
+        name += f" {plain(figure) if type(figure := fields[field]) is Decimal else figure}"
+    return name
+
+
+@lru_cache(maxsize=64)
+def _telling_fields(kind: type[n.Notice]) -> list[str]:
+    telling = ("shares", "ratio", "ffw", "liquidity", "other", "index", "segment")
+    return [field for field in telling if field in kind.model_fields]
 
 
 def dated_name(kind: str, code: str, day: date | None) -> str:
-    return f"action {kind} {code} {day} "
+    return f"action {kind} {code} {day and day.toordinal()}"
 
 
 def _key(name: str) -> int:
@@ -45,12 +52,15 @@ class Register:
     def __init__(self, keys: Ints | None = None, positions: Ints | None = None) -> None:
         self._keys = nothing(0) if keys is None else keys
         self._positions = nothing(0) if positions is None else positions
-        self._recent: dict[int, int] = {}
+        self._recent: dict[str, int] = {}
+        self.twin: int | None = None  # the last notice before the latest that said the same as it
 
     def note(self, event: Event, position: int) -> None:
         if type(event) is NoticeRecorded:
+            name = action_name(event.notice)
+            self.twin = self.find(name)
+            self._recent[name] = position
             self._put(f"notice {event.notice.id}", position)
-            self._put(action_name(event.notice), position)
         elif type(event) is ClosesRecorded:
             self._put(f"closes {event.date}", position)
         elif type(event) is LevelsPublished and self.find(f"levels {event.date}") is None:
@@ -61,21 +71,21 @@ class Register:
             self._put(f"{event.sort} {event.date}", position)
 
     def find(self, name: str) -> int | None:
+        if name in self._recent or not len(self._keys):
+            return self._recent.get(name)
         key = _key(name)
-        if key in self._recent:
-            return self._recent[key]
-        at = self._keys.searchsorted(key)
+        at = bisect_left(self._keys.data, key)  # far quicker than numpy's search, for one key
         return self._positions.item(at) if at < len(self._keys) and self._keys.item(at) == key else None
 
     def columns(self) -> tuple[Ints, Ints]:
         if self._recent:
-            keys = np.concatenate([np.fromiter(self._recent, np.int64), self._keys])
+            keys = np.concatenate([np.fromiter(map(_key, self._recent), np.int64), self._keys])
             positions = np.concatenate([np.fromiter(self._recent.values(), np.int64), self._positions])
             self._keys, first = np.unique(keys, return_index=True)
             self._positions, self._recent = positions[first], {}
         return self._keys, self._positions
 
     def _put(self, name: str, position: int) -> None:
-        self._recent[_key(name)] = position
+        self._recent[name] = position
         if len(self._recent) >= _MERGE_AT:
             self.columns()

@@ -19,6 +19,7 @@ from indexledger.domain.columns import pack, unpack
 from indexledger.domain.family import IndexFamily
 from indexledger.domain.price_book import PriceBook
 from indexledger.domain.recorded import Head
+from indexledger.domain.records import Stock
 
 from . import mapper
 from .register import Register
@@ -29,10 +30,16 @@ _HEADER = struct.Struct("<Iq32sq")  # layout, position, hash, names in the regis
 _TYPES = get_type_hints(IndexFamily)
 
 
+Texts = dict[
+    int, tuple[Any, str]
+]  # by identity: the stored text of values that were read, to save them again
+
+
 class Snapshot(NamedTuple):
     head: Head
     family: IndexFamily
     register: Register
+    texts: Texts
 
 
 @cache
@@ -67,33 +74,47 @@ class _Unread(MutableMapping[str, Any]):
         return _Unread(self.kind, dict(self.entries))
 
 
-def _stored(name: str, value: Any) -> Any:
+def _stored(name: str, value: Any, texts: Texts) -> Any:
+    def text(item: Any) -> str:
+        if type(item) is str:
+            return item
+        if id(item) in texts:
+            return texts[id(item)][1]
+        return pack(item) if type(item) is np.ndarray else mapper.dumps(item).decode()
+
     if isinstance(value, PriceBook):
-        past = {day.isoformat(): pack(units) for day, units in value.past.items()}
+        past = {day.isoformat(): text(units) for day, units in value.past.items()}
         return [pack(value.keys), pack(value.units), pack(value.traded_on), past]
-    if get_origin(_TYPES[name]) is MutableMapping:
-        entries = value.entries if isinstance(value, _Unread) else value
+    if name == "stocks" or get_origin(_TYPES[name]) is MutableMapping:
         return {
-            key: entry if type(entry) is str else mapper.dumps(entry).decode()
-            for key, entry in entries.items()
+            key: text(item) for key, item in (value.entries if isinstance(value, _Unread) else value).items()
         }
     return value
 
 
-def _loaded(name: str, value: Any) -> Any:
+def _loaded(name: str, value: Any, texts: Texts) -> Any:
+    def kept(item: Any, text: str) -> Any:
+        texts[id(item)] = item, text
+        return item
+
     kind = _TYPES[name]
     if kind is PriceBook:
-        past = {date.fromisoformat(day): unpack(units) for day, units in value[3].items()}
-        return PriceBook(unpack(value[0]), unpack(value[1]), unpack(value[2]), past)
+        past = {date.fromisoformat(day): kept(unpack(text), text) for day, text in value[3].items()}
+        return PriceBook(unpack(value[0]), unpack(value[1]).copy(), unpack(value[2]).copy(), past)
+    if name == "stocks":
+        stocks = _adapter(list[Stock]).validate_json(f"[{','.join(value.values())}]")
+        return {code: kept(stock, text) for (code, text), stock in zip(value.items(), stocks, strict=True)}
     if get_origin(kind) is MutableMapping:
         return _Unread(get_args(kind)[1], value)
-    return _adapter(kind).validate_python(value)
+    return _adapter(kind).validate_python(value) if value or get_origin(kind) is set else value
 
 
 def figures(snapshot: Snapshot) -> bytes:
     """Everything in a snapshot, as bytes that are equal when two states are."""
     (keys, positions), family = snapshot.register.columns(), snapshot.family
-    state = {part.name: _stored(part.name, getattr(family, part.name)) for part in fields(family)}
+    state = {
+        part.name: _stored(part.name, getattr(family, part.name), snapshot.texts) for part in fields(family)
+    }
     return (
         _HEADER.pack(_LAYOUT, *snapshot.head, len(keys))
         + keys.tobytes()
@@ -121,7 +142,8 @@ def load(folder: Path) -> Snapshot | None:
         start = _HEADER.size
         keys, positions = np.frombuffer(content, np.int64, 2 * count, start).reshape(2, count).copy()
         parts = orjson.loads(content[start + 16 * count :])
-        family = IndexFamily(**{name: _loaded(name, parts[name]) for name in _TYPES})
+        texts: Texts = {}
+        family = IndexFamily(**{name: _loaded(name, parts[name], texts) for name in _TYPES})
     except (OSError, ValueError, KeyError, struct.error, zstandard.ZstdError):
         return None
-    return Snapshot(Head(position, digest), family, Register(keys, positions))
+    return Snapshot(Head(position, digest), family, Register(keys, positions), texts)

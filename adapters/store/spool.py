@@ -2,27 +2,33 @@
 
 import tempfile
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from indexledger.domain.events import Event
-from indexledger.domain.recorded import Head, Recorded, Source
+from indexledger.domain.recorded import Head, Recorded, Source, Stamp
 
 from . import mapper
 from .chain import link
 
 
 class Spool:
-    def __init__(self, head: Head) -> None:
+    def __init__(self, head: Head, watcher: Callable[[Recorded], None] | None = None) -> None:
+        """`watcher` is shown each event at once, before it has a time or a hash."""
+        self._watcher = watcher
         self.head = head
         self.position = head.position
         self._file = tempfile.TemporaryFile(buffering=2**18)  # noqa: SIM115
         self._ends = array("q", [0])
 
     def add(self, event: Event, source: Source | None) -> int:
-        entry = b"%b\t%b\t%b" % (event.topic.encode(), mapper.source_json(source), mapper.dumps(event))
-        self._ends.append(self._ends[-1] + self._file.write(entry))
+        topic, origin, data = event.topic, mapper.source_json(source), mapper.dumps(event)
+        self._ends.append(self._ends[-1] + self._file.write(b"%b\t%b\t%b" % (topic.encode(), origin, data)))
         self.position += 1
+        if self._watcher:
+            self._watcher(
+                Recorded(self.position, topic, b"", b"", mapper.body(topic, b'"actor":null', origin, data))
+            )
         return self.position
 
     def at(self, position: int) -> tuple[Event, Source | None]:
@@ -32,13 +38,15 @@ class Spool:
         self._file.seek(self._ends[-1])
         return mapper.decode(topic.decode(), data), mapper.source_from(source)
 
-    def sealed(self, stamp: bytes) -> Iterator[Recorded]:
-        """The events, stamped and chained. `head` follows them."""
+    def sealed(self, stamp: Stamp) -> Iterator[Recorded]:
+        """The events, stamped and chained. `head` and the stamp's hashes follow them."""
+        shared = mapper.stamp(stamp.recorded_at, stamp.actor)
         self._file.seek(0)
         for index in range(1, len(self._ends)):
             name, source, data = self._file.read(self._ends[index] - self._ends[index - 1]).split(b"\t", 2)
             topic = name.decode()
-            record = link(self.head, topic, mapper.body(topic, stamp, source, data))
+            record = link(self.head, topic, mapper.body(topic, shared, source, data))
+            stamp.hashes.extend(record.hash)
             self.head = Head(record.position, record.hash)
             yield record
 

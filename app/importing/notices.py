@@ -6,7 +6,6 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..adapters.store.register import action_name
 from ..domain import notices as n
 from ..domain.business_days import DAY
 from ..domain.catalogue import CATALOGUE
@@ -52,9 +51,8 @@ class NoticeDesk:
     def release(self, until: date) -> None:
         while self._days and self._days[-1] <= until:
             day = self._days.pop()
-            rows = [(row.fields(), row.source) for row in self._rows.pop(day, ())]
-            for fields, source in sorted(rows, key=lambda pair: pair[0]["id"]):
-                self.take(fields, source)
+            for row in sorted(self._rows.pop(day, ()), key=lambda row: row.values[row.names.index("id")]):
+                self.take(row.fields(), row.source)
             while self._reports and self._reports[-1].announced <= day:
                 report = self._reports.pop()
                 if converted := as_notice(self._recording, report):
@@ -196,10 +194,10 @@ class NoticeDesk:
         )
         if revised and not waiting:  # what it revises has acted, perhaps within this import
             known = max(known, family.last_close or date.min)
-        twin = None if revised else recording.archive.find_notice(action_name(notice))
         acts = (revised or notice).kind not in _PASSIVE
         fact = NoticeRecorded(notice=notice, known=None if known == date.min else known, acts=acts)
         recording.record(fact, source, "notices")
+        twin = None if revised else recording.archive.twin_of_latest_notice()
         if twin and twin.id not in family.revised_by:
             message = f"{notice.id} looks like the same {notice.kind} as {twin.id}, and both will count; withdraw one"
             code, day = vars(notice).get("code", ""), vars(notice)["date"]

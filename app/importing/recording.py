@@ -28,12 +28,12 @@ class Options:
 
 class Recording:
     def __init__(
-        self, log: EventLog, snapshot: Snapshot, inputs: Inputs, options: Options, today: date
+        self, log: EventLog, snapshot: Snapshot, spool: Spool, inputs: Inputs, options: Options, today: date
     ) -> None:
         self.family, self.inputs, self.options, self.today = snapshot.family, inputs, options, today
         self.problems = inputs.problems
         self.closed_before = self.family.last_close
-        self.spool = Spool(snapshot.head)
+        self.spool = spool
         self.archive = Archive(log, snapshot.register, self.spool)
         self.calculator = Calculator(self.family, self.archive, self._keep)
         self.recorded: Counter[str] = Counter()

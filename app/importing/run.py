@@ -1,7 +1,7 @@
 """The course of an import."""
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -10,11 +10,15 @@ from ..adapters.readers.cells import TOKYO
 from ..adapters.readers.inputs import Inputs
 from ..adapters.store import mapper, snapshots
 from ..adapters.store.log import EventLog
+from ..adapters.store.spool import Spool
 from ..domain.arithmetic import exact
 from ..domain.errors import refusal
 from ..domain.events import ImportFinished
+from ..domain.recorded import Stamp
+from ..projections.head_start import HeadStart
 from ..repository import collector_paused, load
 from ..results import ImportReport, Progress, Table
+from ..views import published
 from .days import DayCloser
 from .figures import record_figures
 from .notices import NoticeDesk
@@ -27,19 +31,25 @@ def run_import(
 ) -> ImportReport:
     if options.correct is not None and not options.correct.strip():
         raise refusal("a correction needs its reason", 'give one, as --correct "vendor resent the file"')
-    with collector_paused(), Inputs() as inputs:
+    with collector_paused(), Inputs() as inputs, ExitStack() as stack:
         log.head()  # a ledger that cannot be used should say so before large files are read
         inputs.read(things, lambda done, total: progress("Reading files", done, total))
         snapshot = load(log)
-        recording = Recording(log, snapshot, inputs, options, datetime.now(TOKYO).date())
-        with closing(recording.spool) as spool:
-            _record(recording, progress)
-            if spool.position > spool.head.position and not options.dry_run:
-                progress("Storing events", 0, 1)
-                recording.calculator.emit(_finished(recording))
-                log.append(spool.sealed(mapper.stamp(_now(log), actor)))
-                snapshots.save(log.cache, snapshot._replace(head=spool.head))
-            return _report(recording)
+        ahead = (
+            None if snapshot.head.position or options.dry_run else stack.enter_context(closing(HeadStart()))
+        )
+        spool = stack.enter_context(closing(Spool(snapshot.head, ahead.add if ahead else None)))
+        recording = Recording(log, snapshot, spool, inputs, options, datetime.now(TOKYO).date())
+        _record(recording, progress)
+        if spool.position > spool.head.position and not options.dry_run:
+            progress("Storing events", 0, 1)
+            recording.calculator.emit(_finished(recording))
+            stamp = Stamp(_now(log), actor, bytearray(spool.head.hash))
+            log.append(spool.sealed(stamp))
+            snapshots.save(log.cache, snapshot._replace(head=spool.head))
+            if ahead:
+                ahead.hand_over(published(log), spool.head, stamp)
+        return _report(recording)
 
 
 def _record(recording: Recording, progress: Progress) -> None:

@@ -1,11 +1,10 @@
 """The upper weighting limit: Mothers guidebook II.1, and TOPIX revisions summary (2)."""
 
-from dataclasses import replace
 from decimal import Decimal
 
 from ..arithmetic import ONE, ZERO, plain, rounded_down
 from ..index_rules import IndexRules
-from ..records import Scope
+from ..records import Scope, replace
 from ..rules.draft import Draft
 from ..rules.rulebook import index_shares
 from .figures import IN, Figures, Verdicts, ranks

@@ -1,7 +1,6 @@
 """What is decided at a close: large listings, the monthly review and October's reviews."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
@@ -11,7 +10,7 @@ from ..business_days import Calendar
 from ..catalogue import CATALOGUE
 from ..events import Decision, PhasingDecided, ReviewDecided
 from ..index_rules import SIZE, TIERS, TOPIX, IndexRules, TopN
-from ..records import Arrival, Plan
+from ..records import Arrival, Plan, replace
 from ..rules.draft import Draft
 from ..rules.transitions import SECOND_STAGE
 from .caps import review_cap

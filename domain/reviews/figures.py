@@ -1,13 +1,15 @@
 """What a review reads: the market at its base date, and traded values up to it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 
 import numpy as np
 
-from ..codes import key_code
+from ..arithmetic import from_units
+from ..index_rules import TOPIX
 from ..records import Candidate, Cause, Plan, Scope, Stock
 from ..rules.draft import Draft
 
@@ -27,37 +29,44 @@ class Figures:
             raise LackingError(f"the ledger starts after the base date, {day}")
         self.day = day
         self._draft = draft
-        stocks = family.stocks_on(day) | (draft.stocks if day == draft.day else {})
-        self.stocks = {
-            draft.current_code(code): stock
-            for code, stock in sorted(stocks.items())
-            if stock.places or not stock.delisted
-        }
+        self.stocks = family.stocks_on(day) | (draft.stocks if day == draft.day else {})
+        for old in family.renamed.keys() & self.stocks.keys():
+            if not (stock := self.stocks.pop(old)).delisted:
+                self.stocks[family.renamed[old]] = stock
+        self._units = dict(zip(family.prices.codes(), family.prices.past[day].tolist(), strict=False))
 
     def price(self, code: str) -> Decimal:
-        return self._draft.family.prices.price(self.stocks[code].code, self.day)
+        return from_units(self._units.get(self.stocks[code].code, 0))
 
     def float_value(self, code: str) -> Decimal:
         return self.stocks[code].float_shares * self.price(code)
 
     def members(self, index: str) -> dict[str, Stock]:
         """Those that count: a transfer that still waits at factor 0 is a newcomer."""
-        return {c: s for c, s in self.stocks.items() if index in s.places and s.places[index].phase}
+        return {c: s for c, s in self.stocks.items() if (place := s.places.get(index)) and place.phase}
+
+    @cached_property
+    def topix_values(self) -> dict[str, Decimal]:
+        """The members' float values with TOPIX's factors, by which the size tiers are ranked."""
+        units, yen = self._units, from_units(1)
+        return {
+            code: stock.float_shares * place.phase * place.cap * units.get(stock.code, 0) * yen
+            for code, stock in self.stocks.items()
+            if (place := stock.places.get(TOPIX)) and place.phase
+        }
 
     def traded_values(self, first: date) -> tuple[dict[str, int], list[date]]:
         """Each stock's total from `first` to the base date, and the days that had any."""
         prices, days = self._draft.family.prices, []
         totals = np.zeros(len(prices.keys), np.int64)
-        for closes in self._draft.history.closes(first, self.day):
-            if (closes.traded_values > 0).any():
-                totals[prices.locate(closes.codes)] += closes.traded_values.clip(min=0)
-                days.append(closes.date)
+        for day, codes, values in self._draft.history.traded_values(first, self.day):
+            totals[prices.locate(codes)] += values
+            days.append(day)
         if not days:
             raise LackingError(f"the ledger has no traded values from {first} to {self.day}")
-        by_code: dict[str, int] = {}
-        for key, total in zip(prices.keys.tolist(), totals.tolist(), strict=True):
-            code = self._draft.current_code(key_code(key))
-            by_code[code] = by_code.get(code, 0) + total
+        by_code = dict(zip(prices.codes(), totals.tolist(), strict=True))
+        for old, new in self._draft.family.renamed.items():
+            by_code[new] = by_code.get(new, 0) + by_code.get(old, 0)
         return by_code, days
 
 
@@ -77,14 +86,20 @@ class Verdicts:
     candidates: dict[str, Candidate] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    def add(self, code: str, value: Decimal, rank: int | None, before: str, after: str, *steps: str) -> None:
+    def add(
+        self,
+        code: str,
+        value: Decimal,
+        rank: int | None,
+        before: str,
+        after: str,
+        *steps: str,
+        traded: tuple[int | None, int | None] = (None, None),
+    ) -> None:
         name = self.draft.stock(code).name
         self.candidates[code] = Candidate(
-            code, name, value, rank, None, None, None, None, None, before, after, steps
+            code, name, value, rank, *traded, None, None, None, before, after, steps
         )
-
-    def add_traded(self, code: str, value: int, rank: int) -> None:
-        self.candidates[code] = replace(self.candidates[code], traded_value=value, traded_rank=rank)
 
     def plan(self, index: str, action: str, value: Decimal = Decimal(1), tier: str = "") -> Plan:
         cause = Cause("review", "", "", self.rule)

@@ -1,13 +1,12 @@
 """The Growth 250 review: Mothers guidebook II.3(1)."""
 
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
 from .. import notices as n
 from ..arithmetic import ONE
 from ..index_rules import TOPIX, IndexRules
-from ..records import Boundary, Scope
+from ..records import Boundary, Scope, replace
 from ..rules.draft import Draft
 from ..rules.membership import designation
 from .caps import review_cap
@@ -21,7 +20,7 @@ _PHASED_YEAR, _PHASES = 2022, (Decimal("0.67"), Decimal("0.33"))
 def review_growth(verdicts: Verdicts, rules: IndexRules, base: Figures) -> None:
     draft = verdicts.draft
     universe = base.members(_UNIVERSE)
-    excluded = {code: why for code in universe if (why := _exclusion(draft, base, code))}
+    excluded = {code: why for code in sorted(universe) if (why := _exclusion(draft, base, code))}
     by_float = ranks({code: base.float_value(code) for code in universe if code not in excluded})
     size = _SIZE if len(by_float) >= _FULL_UNIVERSE else len(by_float) - _MARGIN
     if _UNIVERSE not in draft.family.complete or size <= 0:

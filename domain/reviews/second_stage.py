@@ -1,6 +1,5 @@
 """TOPIX's periodic review over all three segments, from October 2026 [S]."""
 
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -10,7 +9,7 @@ from ..arithmetic import ONE, ZERO, rounded
 from ..business_days import DAY, month_start
 from ..columns import NONE
 from ..index_rules import NEW_SEGMENTS, TOPIX
-from ..records import Boundary, Scope
+from ..records import Boundary, Scope, replace
 from ..rules.membership import designation
 from ..rules.transitions import SECOND_STAGE, SECOND_STAGE_KIND, phase_out
 from .figures import IN, OUT, Figures, LackingError, Verdicts, ranks
@@ -25,8 +24,14 @@ def review_topix(verdicts: Verdicts, base: Figures) -> None:
     members = base.members(TOPIX)
     universe = [
         code
-        for code, stock in base.stocks.items()
-        if code in members or (stock.type == "common" and stock.segment in NEW_SEGMENTS and base.price(code))
+        for code, stock in sorted(base.stocks.items())
+        if code in members
+        or (
+            stock.type == "common"
+            and stock.segment in NEW_SEGMENTS
+            and not stock.delisted
+            and base.price(code)
+        )
     ]
     segments = {base.stocks[code].segment for code in universe}
     if any(s.implied for s in members.values()) or (
@@ -135,11 +140,9 @@ def _traded_value_ratios(verdicts: Verdicts, base: Figures, universe: list[str])
 def _medians(verdicts: Verdicts, first: date, last: date) -> list[int]:
     """Twice each slot's median, so that it stays whole. Days before a stock's first row do not count."""
     prices, rows = verdicts.draft.family.prices, []
-    for closes in verdicts.draft.history.closes(first, last):
-        if (closes.traded_values > 0).any():
-            row = np.full(len(prices.keys), NONE, np.int64)
-            row[prices.locate(closes.codes)] = closes.traded_values.clip(min=0)
-            rows.append(row)
+    for _, codes, values in verdicts.draft.history.traded_values(first, last):
+        rows.append(np.full(len(prices.keys), NONE, np.int64))
+        rows[-1][prices.locate(codes)] = values
     if not rows:
         return []
     table = np.array(rows)

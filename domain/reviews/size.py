@@ -1,14 +1,12 @@
 """The size tiers: New Index Series guidebook II.3(1) and (2)."""
 
-from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 from typing import NamedTuple
 
 from ..business_days import DAY, month_start
 from ..catalogue import CATALOGUE
 from ..index_rules import TIERS, TOPIX
-from ..records import Boundary, Plan, Scope
+from ..records import Boundary, Plan, Scope, replace
 from .figures import OUT, Figures, LackingError, Verdicts, ranks
 
 
@@ -51,13 +49,6 @@ def _scopes(october: bool) -> tuple[Scope, ...]:
     return tuple(scopes)
 
 
-def _member_values(base: Figures) -> dict[str, Decimal]:
-    return {
-        code: base.float_value(code) * stock.places[TOPIX].factor
-        for code, stock in base.members(TOPIX).items()
-    }
-
-
 def review_tiers(verdicts: Verdicts, base: Figures) -> None:
     draft, first = verdicts.draft, month_start(base.day, -35)
     if base.day != draft.calendar.month_end(base.day):  # a preview, on any day
@@ -67,7 +58,7 @@ def review_tiers(verdicts: Verdicts, base: Figures) -> None:
         verdicts.notes.append(
             f"used {len(days)} days of traded value, from {days[0]}, not the full three years"
         )
-    values = _member_values(base)
+    values = base.topix_values
     traded = {code: totals.get(code, 0) for code in values}
     by_float, by_traded = ranks(values), ranks(traded)
     steps: dict[str, list[str]] = {code: [] for code in by_float}
@@ -84,8 +75,15 @@ def review_tiers(verdicts: Verdicts, base: Figures) -> None:
     verdicts.scopes = _scopes(october=True)
     for code, rank in by_float.items():
         tier, stock = tiers.get(code, TIERS[-1]), draft.stock(code)
-        verdicts.add(code, values[code], rank, base.stocks[code].tier, tier, *steps[code])
-        verdicts.add_traded(code, traded[code], by_traded[code])
+        verdicts.add(
+            code,
+            values[code],
+            rank,
+            base.stocks[code].tier,
+            tier,
+            *steps[code],
+            traded=(traded[code], by_traded[code]),
+        )
         if TOPIX in stock.places and stock.tier != tier:
             draft.schedule(code, verdicts.plan(TOPIX, "tier", tier=tier))
 
@@ -135,9 +133,16 @@ def review_newcomer(verdicts: Verdicts, base: Figures, code: str, plan: Plan, si
     if code not in base.stocks:
         raise LackingError(f"the ledger did not hold {code} on the base date, {base.day}")
     totals, _ = base.traded_values(since)
-    values = _member_values(base) | {code: base.float_value(code)}
-    traded = {other: totals.get(other, 0) for other in values}
-    float_rank, traded_rank = _rank(values, code), _rank(traded, code)
+    members, value, traded = base.topix_values, base.float_value(code), totals.get(code, 0)
+    float_rank = 1 + sum(
+        [theirs > value or (theirs == value and other < code) for other, theirs in members.items()]
+    )
+    traded_rank = 1 + sum(
+        [
+            (theirs := totals.get(other, 0)) > traded or (theirs == traded and other < code)
+            for other in members
+        ]
+    )
     tier, step = TIERS[-1], "monthly review: not within 400 by float value and 1000 by traded value"
     for name, float_limit, traded_limit in reversed(_MONTHLY):
         if float_rank <= float_limit and traded_rank <= traded_limit:
@@ -146,16 +151,10 @@ def review_newcomer(verdicts: Verdicts, base: Figures, code: str, plan: Plan, si
                 f"monthly review: within {float_limit} by float value and {traded_limit} by traded value",
             )
     verdicts.scopes = _scopes(october=False)
-    verdicts.add(code, values[code], float_rank, OUT, tier, step)
-    verdicts.add_traded(code, traded[code], traded_rank)
+    verdicts.add(code, value, float_rank, OUT, tier, step, traded=(traded, traded_rank))
     assign_tier(verdicts, code, plan, tier)
 
 
 def assign_tier(verdicts: Verdicts, code: str, plan: Plan, tier: str) -> None:
     verdicts.draft.cancel(code, plan.__eq__)
     verdicts.draft.schedule(code, replace(plan, tier=tier))
-
-
-def _rank(values: dict[str, Decimal] | dict[str, int], code: str) -> int:
-    own = values[code]
-    return 1 + sum(value > own or (value == own and other < code) for other, value in values.items())

@@ -1,13 +1,12 @@
 """Total return in its two stages: Composite guidebook III.2.2)."""
 
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
 from .. import notices as n
 from ..arithmetic import ONE, ZERO, plain, rounded
 from ..business_days import DAY
-from ..records import Adjustment, Cause, Line, PastDividend
+from ..records import Adjustment, Cause, Line, PastDividend, replace
 from .draft import Draft
 
 

@@ -1,7 +1,6 @@
 """The changes that the rules have decided so far, laid over the aggregate without touching it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
@@ -22,6 +21,7 @@ from ..records import (
     Plan,
     Stock,
     TradableDecision,
+    replace,
 )
 from .rulebook import Rulebook, index_shares
 

@@ -1,12 +1,11 @@
 """Stocks that come into being: listings, successors, spin-offs and new codes."""
 
-from dataclasses import replace
 from decimal import Decimal
 
 from .. import notices as n
 from ..arithmetic import plain, rounded
 from ..index_rules import TIERS, TOPIX, IndexRules
-from ..records import BLANK_DOSSIER, Cause, Stock
+from ..records import BLANK_DOSSIER, Cause, Stock, replace
 from .draft import Draft
 from .membership import admit, eligible, enter, leave_all
 from .rulebook import place_in

@@ -1,6 +1,5 @@
 """JPX's weight file and list of listed issues, brought to bear on a running ledger."""
 
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -8,7 +7,7 @@ from ..arithmetic import ONE, ZERO, rounded
 from ..events import Issue, ListRecorded
 from ..index_rules import SIZE, TOPIX
 from ..price_book import LOOK_BACK
-from ..records import FULL, Cause, Stock
+from ..records import FULL, Cause, Stock, replace
 from .draft import Draft
 from .membership import enter, leave, set_place
 

@@ -1,7 +1,6 @@
 """Entering and leaving an index, now or by a plan."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -9,7 +8,7 @@ from .. import notices as n
 from ..arithmetic import ONE, ZERO, fraction
 from ..business_days import DAY
 from ..index_rules import RESTRUCTURING, TOPIX, Entry, IndexRules, Universe
-from ..records import Arrival, Cause, Place, Plan, Stock
+from ..records import Arrival, Cause, Place, Plan, Stock, replace
 from .draft import Draft
 
 _HALF = Decimal("0.5")

@@ -1,6 +1,5 @@
 """The close at which the ledger takes over the market."""
 
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -10,7 +9,7 @@ from ..catalogue import CATALOGUE
 from ..events import Issue, ListRecorded, Security
 from ..family import IndexFamily, OpenNotice
 from ..index_rules import RESTRUCTURING, SIZE, TIERS, TOPIX
-from ..records import FULL, Cause, Place, Stock
+from ..records import FULL, Cause, Place, Stock, replace
 from . import listings
 from .draft import Draft
 from .lists import described, implied_stock

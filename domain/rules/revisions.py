@@ -4,11 +4,11 @@ A figure (shares, a ratio, FFW, a dividend) is corrected at the cut-off month-en
 undone on the next business day, and the new version then acts as a notice in its own right.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from .. import notices as n
-from ..records import Cause, Memo
+from ..records import Cause, Memo, replace
 from . import listings, overrides, status
 from .draft import Draft
 from .membership import admit, leave_all

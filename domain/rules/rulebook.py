@@ -1,7 +1,6 @@
 """The indices of one ledger, and how a stock's places turn into index shares."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -9,7 +8,7 @@ from ..arithmetic import INDEX_SHARE_PLACES, rounded
 from ..catalogue import CATALOGUE
 from ..definitions import Definition
 from ..index_rules import TIERS, TOPIX, IndexRules, Weighting
-from ..records import FULL, WAITING, Line, Place, Stock
+from ..records import FULL, WAITING, Line, Place, Stock, replace
 
 
 def index_shares(stock: Stock, weighting: Weighting, factor: Decimal) -> Decimal:

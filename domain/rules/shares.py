@@ -1,12 +1,11 @@
 """Changes in listed shares and free-float weight: Composite guidebook III.1.2)."""
 
-from dataclasses import replace
 from datetime import date
 from decimal import ROUND_CEILING, Decimal
 
 from .. import notices as n
 from ..arithmetic import MAX_SHARES, ONE, ZERO, fraction, grouped, rounded, rounded_down
-from ..records import Cause, PastSplit, Plan, Stock
+from ..records import Cause, PastSplit, Plan, Stock, replace
 from .draft import Draft
 
 _FFW_STEP = Decimal("0.05")

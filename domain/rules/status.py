@@ -1,11 +1,10 @@
 """Changes in a listed stock's standing: transfers, designations, delisting, listings abroad, names."""
 
-from dataclasses import replace
 from datetime import date
 
 from .. import notices as n
 from ..index_rules import RESTRUCTURING
-from ..records import Cause
+from ..records import Cause, replace
 from .draft import Draft
 from .membership import admit, eligible, enter, leave, leave_all
 

@@ -14,8 +14,14 @@ FROM read_json(getvariable('file'), format = 'newline_delimited', maximum_object
             weight VARCHAR)[]))'
 });
 
+-- Eleven decimals are enough to round to ten, and DuckDB is slow to cast forty digits.
+CREATE OR REPLACE TEMP MACRO shortened(number) AS regexp_extract(number, '^\d+(\.\d{0,11})?');
+
 INSERT INTO raw.levels BY NAME
-SELECT position, date, rank, unnest(item) FROM (
+SELECT position, date, rank, item.index_id, item.level, item.total_return, item.constituents,
+    shortened(item.market_value) AS market_value, shortened(item.bmv) AS bmv,
+    shortened(item.total_return_bmv) AS total_return_bmv
+FROM (
     SELECT position, event.data.date, unnest(event.data.levels) AS item, generate_subscripts(event.data.levels, 1) AS rank
     FROM batch
 );

@@ -1,0 +1,48 @@
+"""Builds a new ledger's projection on the second core while its first import is still being calculated."""
+
+import sqlite3
+import tempfile
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import duckdb
+
+from indexledger.domain.recorded import Head, Recorded, Stamp
+
+from .builder import Folding, create
+from .files import ProjectionFile, writer
+
+
+class HeadStart:
+    """Only a short cut: if anything fails here, the projection is built from the stored events as usual."""
+
+    def __init__(self) -> None:
+        self._stack = ExitStack()
+        self._folding: Folding | None = None
+        self._path = (
+            Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="indexledger-"))) / "new.duckdb"
+        )
+        with suppress(duckdb.Error, OSError):
+            self._connection = self._stack.enter_context(closing(writer(self._path)))
+            self._connection.execute("SET threads = 1")
+            self._folding = self._stack.enter_context(closing(Folding(create(self._connection))))
+
+    def add(self, record: Recorded) -> None:
+        try:
+            if self._folding:
+                self._folding.add(record)
+                if record.topic == "import.finished":
+                    self._folding.flush()
+        except (duckdb.Error, OSError):
+            self._folding = None
+
+    def hand_over(self, projection: ProjectionFile, head: Head, stamp: Stamp) -> None:
+        if self._folding:
+            with suppress(duckdb.Error, sqlite3.Error, OSError):
+                self._folding.finish(head, stamp)
+                self._connection.execute("CHECKPOINT")
+                self._connection.close()
+                projection.adopt(self._path)
+
+    def close(self) -> None:
+        self._stack.close()

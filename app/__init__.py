@@ -18,11 +18,11 @@ from .domain.errors import (
     QueryError,
     StorageError,
 )
-from .ledger import Ledger
-from .results import ImportReport, Reconciliation, Table, Verification
 
 if TYPE_CHECKING:
     from . import notices
+    from .ledger import Ledger
+    from .results import ImportReport, Reconciliation, Table, Verification
     from .web.server import serve
 
 __all__ = [
@@ -47,9 +47,14 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # pydantic and Flask would double the start-up time of commands that need neither.
+    # Loaded on first use, so that a command imports only what it needs.
     if name == "notices":
         return import_module(".notices", __name__)
-    if name == "serve":
-        return import_module(".web.server", __name__).serve
+    if name in __all__:
+        module = {"Ledger": ".ledger", "serve": ".web.server"}.get(name, ".results")
+        return getattr(import_module(module, __name__), name)
     raise AttributeError(name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,3 +1,32 @@
-from .cli.main import run
+"""The command's entry point. It takes charge of Ctrl-C before anything slow is imported."""
 
-run()
+import gc
+import signal
+import sys
+
+
+def main() -> None:
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    gc.set_threshold(200_000)  # starting up makes many objects and no garbage
+    try:
+        from .cli.main import run
+
+        run()
+    except BaseException as error:  # libraries turn Ctrl-C into errors of their own
+        if not interrupted or (isinstance(error, SystemExit) and not error.code):
+            raise
+        print("Interrupted. The ledger is whole; run the command again to finish.", file=sys.stderr)
+        sys.exit(130)
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+if __name__ == "__main__":
+    main()

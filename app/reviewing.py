@@ -30,7 +30,7 @@ def review_dates(view: View, index: str) -> Table:
 
 
 def recorded_review(view: View, name: str, day: date | None, code: str | None) -> Table:
-    """The review of that day; else the last October review before it, or the last one that ranked `code`."""
+    """The review decided or effective on `day`, else the last one before it."""
     index = canonical_id(name) if canonical_id(name) in CATALOGUE else view.index(name)
     held = [review for review in review_dates(view, index) if review["date"] <= (day or date.max)]
     if not held:
@@ -40,11 +40,16 @@ def recorded_review(view: View, name: str, day: date | None, code: str | None) -
     ranked = {
         position for (position,) in view.rows("SELECT position FROM raw.candidates WHERE code = ?", code)
     }
-    exact = [review for review in held if day in (review["date"], review["effective"])]
-    pool = [
-        review for review in exact or held if review["review"] == "october" or review["position"] in ranked
-    ]
-    chosen = (pool or exact or held)[-1]
+    pool = [review for review in held if day in (review["date"], review["effective"])] or held
+    # The latest that ranked the stock; but a later October review that did not is the better answer.
+    chosen = max(
+        pool,
+        key=lambda r: (
+            r["review"] == "october" or r["position"] in ranked,
+            r["date"],
+            r["position"] in ranked,
+        ),
+    )
     table = _rows(view, index, chosen["position"], code, chosen["note"])
     official = _official(view, index, chosen["date"], chosen["effective"], table["code"])
     at = table.columns.index("official")

@@ -77,7 +77,7 @@ _INDICES = (
     _size("small-cap", "TOPIX Small-cap Stocks", TIERS[3:5], _1968, 100),
     IndexRules(
         "growth250",
-        "TSE Growth Market 250 Index (TSE Mothers Index until 2023-11-06)",
+        "TSE Growth Market 250 Index (formerly Mothers)",
         "Mothers guidebook II.3",
         _2003,
         universes=(_MOTHERS, _GROWTH),

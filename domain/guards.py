@@ -33,8 +33,7 @@ _LIMITS += [(bound * 10**power, width * 10**power) for power in range(5) for bou
 _BOUNDS = np.array([bound for bound, _ in _LIMITS]) * PRICE_UNIT
 _WIDTHS = np.array([*(width for _, width in _LIMITS), 10_000_000]) * PRICE_UNIT
 _COMMON_RATIOS = [
-    Decimal(text)
-    for text in ("1.2", "1.5", "2", "2.5", "3", "4", "5", "6", "8", "10", "20", "25", "50", "100")
+    Decimal(text) for text in ("1.5", "2", "2.5", "3", "4", "5", "6", "8", "10", "20", "25", "50", "100")
 ]
 
 
@@ -102,7 +101,7 @@ def _beyond_limits(family: IndexFamily, opened: DayOpened, closes: ClosesRecorde
 def _guess(ratio: Decimal) -> str:
     times = max(ratio, ONE / ratio)
     nearest = min(_COMMON_RATIOS, key=lambda common: abs(times / common - 1))
-    if abs(times / nearest - 1) > Decimal("0.1"):
+    if abs(times / nearest - 1) > Decimal("0.1") or (ratio < 1 and nearest < 2):
         return ""
     return f"; looks like a 1:{nearest} split" if ratio > 1 else f"; looks like a {nearest}:1 reverse split"
 

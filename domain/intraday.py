@@ -14,7 +14,7 @@ class Intraday:
 
     def __init__(self, family: IndexFamily) -> None:
         self.ticks: dict[str, int] = {}  # code to price units, since the last level
-        self.rules = {index: family.definitions[index].rules() for index in family.bmv}
+        self.rules = {index: family.definitions[index].rules() for index in sorted(family.bmv)}
         self._bmv = family.bmv
         stocks = [stock for stock in family.stocks.values() if stock.lines]
         self._prices = {stock.code: to_units(family.prices.price(stock.code)) for stock in stocks}

@@ -207,6 +207,7 @@ class Folding:
             "INSERT INTO raw.progress VALUES (?, ?, ?)", [LAYOUT, head.position, head.hash.hex()]
         )
         connection.execute("COMMIT")
+        connection.execute("CHECKPOINT")  # closing would do it too, but would keep a failure to itself
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

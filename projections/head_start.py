@@ -40,7 +40,6 @@ class HeadStart:
         if self._folding:
             with suppress(duckdb.Error, sqlite3.Error, OSError):
                 self._folding.finish(head, stamp)
-                self._connection.execute("CHECKPOINT")
                 self._connection.close()
                 projection.adopt(self._path)
 

@@ -8,7 +8,19 @@ from install import BIN, ROOT, install
 install("test")
 sys.exit(
     subprocess.run(
-        [str(BIN / "python"), "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", *sys.argv[1:]],
+        [
+            str(BIN / "python"),
+            "-m",
+            "pytest",
+            "-q",
+            "-n",
+            "auto",
+            "--dist",
+            "loadfile",
+            "--maxprocesses",
+            "4",
+            *sys.argv[1:],
+        ],
         cwd=ROOT,
     ).returncode
 )

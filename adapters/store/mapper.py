@@ -1,6 +1,6 @@
 """Events to JSON and back. Equal events give equal bytes, which lets `verify` compare them."""
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -25,6 +25,10 @@ def _plain(value: Any) -> Any:
         return pack(value)
     if kind is set:
         return sorted(value)
+    if isinstance(value, date):  # a subclass, which orjson does not take
+        return value.isoformat()
+    if not hasattr(kind, "__pydantic_validator__"):
+        raise TypeError(f"{kind.__name__} has no stored form")
     return {name: field for name, field in vars(value).items() if field is not None or name in _REQUIRED}
 
 

@@ -1,6 +1,5 @@
 """The `indexledger` command."""
 
-import gc
 import io
 import sys
 from pathlib import Path
@@ -96,7 +95,6 @@ def run() -> None:
             stream.reconfigure(
                 encoding=None if stream.isatty() else "utf-8", errors="backslashreplace", newline=""
             )
-    gc.set_threshold(200_000)  # starting up makes many objects and no garbage
     try:
         app(prog_name="indexledger")
     except InputError as error:

@@ -63,7 +63,8 @@ def constituents(index: str) -> str:
         return on, queries.constituents(view, index, on)
 
     on, table = look(ask, index)
-    by_weight = Table(table.columns, sorted(table.rows, key=lambda row: -row[-1]), table.notes)
+    rows = sorted(((*row[:2], row[-1], *row[2:-1]) for row in table.rows), key=lambda row: -row[2])
+    by_weight = Table((*table.columns[:2], "weight", *table.columns[2:-1]), rows, table.notes)
     return render_template("constituents.html", on=on, table=by_weight)
 
 

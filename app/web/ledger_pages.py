@@ -20,7 +20,7 @@ _EFFECTS = """SELECT date, array_to_string(indices, ' ') AS indices, code, kind,
 def overview() -> str:
     def ask(view: View) -> dict[str, Any]:
         indices = view.table(
-            """SELECT index_id, name, date, level, total_return, constituents, market_value, bmv
+            """SELECT index_id, date, level, total_return, constituents, market_value, bmv, name
             FROM indices LEFT JOIN (FROM levels QUALIFY date = max(date) OVER (PARTITION BY index_id)) USING (index_id)
             ORDER BY market_value DESC NULLS LAST, index_id""",
             notes=view.scale_note(),

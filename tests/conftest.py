@@ -1,0 +1,46 @@
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import Book
+
+from indexledger.demo.market import write_market
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def book(tmp_path):
+    with Book(tmp_path) as ledger:
+        yield ledger
+
+
+@pytest.fixture(scope="module")
+def shared_book(tmp_path_factory):
+    """For a module whose tests all read one ledger."""
+    with Book(tmp_path_factory.mktemp("module")) as ledger:
+        yield ledger
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's ledger. Tests must not import into it."""
+    with Book(tmp_path_factory.mktemp("demo")) as ledger:
+        write_market(ledger.folder / "input")
+        ledger.import_(ledger.folder / "input")
+        yield ledger
+
+
+@pytest.fixture
+def demo_copy(demo, book):
+    demo.close()
+    shutil.copytree(demo.path, book.path)
+    return book

@@ -1,0 +1,137 @@
+import csv
+import io
+import json
+import re
+import zipfile
+from datetime import date
+from decimal import Decimal as D
+
+import duckdb
+import pyarrow.parquet as pq
+import pytest
+from python_calamine import CalamineWorkbook
+from rich.cells import cell_len
+from support import PAIR, flat, notices, pair
+
+from indexledger import InputError, NotFoundError, QueryError
+from indexledger.projections.layout import TABLES
+
+NAMES = ["=1+1", "<script>髙'); DROP TABLE levels;--\x1b[31m"]
+
+
+@pytest.fixture(scope="module")
+def ledger(shared_book):
+    files = pair()
+    files["securities"] = files["securities"].replace("見本1001", NAMES[0]).replace("見本1002", NAMES[1])
+    told = notices("""
+        @N - public_offering 1001 2024-04-02 shares=1000000
+        D - dividend 1002 2024-04-03 amount=40
+        X 2024-04-04 delisting 1002 2024-04-30
+    """)
+    shared_book.load(
+        **files, notices=told, prices=flat("2024-04-01", "2024-04-04", PAIR, {"2024-04-04": {"1001": 1100}})
+    )
+    return shared_book
+
+
+def test_users_text_stays_text_in_every_format(ledger):
+    assert ledger.constituents("pair")["name"] == NAMES
+    as_format = {
+        form: ledger.run("constituents", "pair", "--format", form).stdout for form in ("csv", "json", "table")
+    }
+    assert [row["name"] for row in csv.DictReader(io.StringIO(as_format["csv"]))] == ["'=1+1", NAMES[1]]
+    assert [(row["name"], row["index_shares"]) for row in json.loads(as_format["json"])] == [
+        (NAMES[0], 1_500_000),
+        (NAMES[1], 500_000),
+    ]
+    assert "\x1b" not in as_format["table"]
+    assert len({cell_len(line) for line in as_format["table"].splitlines()}) == 1
+    assert "<script>" not in ledger.constituents("pair")._repr_html_()
+
+
+def test_every_table_exports_as_csv_and_parquet(ledger, tmp_path):
+    for table in TABLES:
+        ledger.export(table, tmp_path / f"{table}.parquet")
+        assert pq.read_metadata(tmp_path / f"{table}.parquet").num_rows == len(ledger.sql(f"FROM {table}"))
+    assert pq.read_table(tmp_path / "levels.parquet")["level"].to_pylist() == [1000, 1000, 1000, 1060]
+    assert ledger.run("export", "securities", "--excel", "--out", tmp_path / "s.csv").returncode == 0
+    content = (tmp_path / "s.csv").read_bytes()
+    assert content.startswith(b"\xef\xbb\xbfcode,") and b",'=1+1," in content and content.endswith(b"\r\n")
+    with pytest.raises(InputError, match="exists"):
+        ledger.export("levels", tmp_path / "s.csv")
+    with pytest.raises(InputError, match="belongs to the ledger"):
+        ledger.export("levels", ledger.path / "events.sqlite", force=True)
+    with pytest.raises(NotFoundError):
+        ledger.export("levels; DROP TABLE x", tmp_path / "x.csv")
+
+
+def test_the_workbooks_formulas_give_the_ledgers_figures(ledger, tmp_path):
+    path = tmp_path / "audit.xlsx"
+    ledger.export_workbook("pair", path)
+    book = CalamineWorkbook.from_path(path)
+    steps, terms, about = (book.get_sheet_by_name(name).to_python() for name in book.sheet_names)
+    assert dict(about)["head hash"] == ledger.head().hash.hex()
+    assert [row[2] for row in terms[1:]] == NAMES[::-1]
+    with zipfile.ZipFile(path) as archive:
+        assert b"<f>" not in archive.read("xl/worksheets/sheet2.xml")
+        formulas = dict(
+            re.findall(r'<c r="(\w+)"[^>]*><f>(.*?)</f>', archive.read("xl/worksheets/sheet1.xml").decode())
+        )
+
+    def cell(name):
+        """Works a formula out afresh, without the value that was stored beside it."""
+        if name not in formulas:
+            return steps[int(name[1:]) - 1][ord(name[0]) - 65]
+        if span := re.fullmatch(r"SUM\(Adjustments!(\w)(\d+):\w(\d+)\)", formulas[name]):
+            return sum(row[ord(span[1]) - 65] for row in terms[int(span[2]) - 1 : int(span[3])])
+        text = formulas[name].replace("About!$B$2", str(about[1][1])).replace("ROUND", "round")
+        return eval(re.sub(r"[A-Q]\d+", lambda found: str(cell(found[0])), text))
+
+    assert [cell(name) for name in ("F4", "J4", "H4", "N5")] == [2.5e9, 2.48e9, 0, 1060]
+    assert formulas["F4"] == "E4*(B4+C4)/B4"
+
+
+def test_replay_writes_a_standalone_file_up_to_the_day(ledger, tmp_path):
+    assert ledger.run("replay", "--as-of", "2024/4/3", "--out", tmp_path / "then.duckdb").returncode == 0
+    with duckdb.connect(tmp_path / "then.duckdb") as then:
+        assert then.sql("SELECT max(date), count(*) FROM closes").fetchall() == [(date(2024, 4, 3), 6)]
+        assert then.sql("SELECT id FROM notices ORDER BY id").fetchall() == [("@N",), ("D",)]
+        assert then.sql("SELECT code, weight FROM constituents_at('pair', '2024-12-31')").fetchall() == [
+            ("1001", 0.6),
+            ("1002", 0.4),
+        ]
+    with pytest.raises(NotFoundError):
+        ledger.replay(tmp_path / "never.duckdb", as_of="2024-03-01")
+    assert [path.name for path in tmp_path.iterdir()] == ["then.duckdb"]
+
+
+def test_shares_and_membership_are_intervals(ledger):
+    assert ledger.sql("SELECT valid_from, valid_to, index_shares FROM memberships WHERE code = '1001' ORDER BY 1").rows == [
+        (date(2024, 4, 1), date(2024, 4, 3), 1_000_000), (date(2024, 4, 3), None, 1_500_000),
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "DELETE FROM raw.levels",
+        "SELECT 1; SELECT 2",
+        "COPY levels TO 'x.csv'",
+        "FROM read_text('pyproject.toml')",
+        "SELEC",
+        "",
+    ],
+)
+def test_sql_only_reads(ledger, query):
+    with pytest.raises(QueryError):
+        ledger.sql(query)
+
+
+def test_results_convert_exactly(ledger):
+    levels = ledger.levels()
+    assert (
+        levels.to_pandas()["total_return"].iloc[-1] == levels.to_polars()["total_return"][-1] == D("1068.55")
+    )  # 2.65 / 2.48
+    assert levels.to_arrow()["date"][0].as_py() == date(2024, 4, 1)
+    assert levels.to_pandas(floats=True)["level"].dtype == "float64"
+    assert ledger.sql("SELECT now() AS a, 1 AS a").columns == ("a", "a_1")

@@ -43,9 +43,7 @@ def table_to_parquet(view: View, query: str, path: Path) -> None:
             file.write_batch(batch)
 
 
-def workbook(
-    view: View, path: Path, index: str, start: date | None, end: date | None, about: dict[str, str]
-) -> None:
+def workbook(view: View, path: Path, index: str, start: date | None, end: date | None, about: dict[str, str]) -> None:
     from .adapters.exports.workbook import write_workbook
 
     days = queries.bmv_steps(view, index, start, end)
@@ -100,9 +98,7 @@ def replay(records: Iterable[Recorded], as_of: date | None, path: Path) -> Head:
         if as_of:  # a notice or a list may have been recorded ahead of its day
             for table, column in (("notices", "known"), ("lists", "date")):
                 later = f"FROM raw.{table} WHERE {column} > ?"
-                connection.execute(
-                    f"DELETE FROM raw.events WHERE position IN (SELECT position {later})", [as_of]
-                )
+                connection.execute(f"DELETE FROM raw.events WHERE position IN (SELECT position {later})", [as_of])
                 connection.execute(f"DELETE {later}", [as_of])
     return reached[0]
 
@@ -112,9 +108,7 @@ def restore(log: EventLog, path: Path, progress: Progress) -> Head:
     from .adapters.store import mapper
 
     if log.last_position():
-        raise refusal(
-            f"the ledger at {log.label} is not empty", "restore into a new folder or an empty database"
-        )
+        raise refusal(f"the ledger at {log.label} is not empty", "restore into a new folder or an empty database")
     last = 0
     for record in read_events(path):  # all of it is checked first, so that a bad file creates nothing
         mapper.to_event(record)

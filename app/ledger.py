@@ -65,9 +65,7 @@ class Ledger:
 
     def _position(self, known_at: Moment) -> int:
         self._log.require()
-        return (
-            self._log.head().position if known_at is None else self._ask(lambda view: view.position(known_at))
-        )
+        return self._log.head().position if known_at is None else self._ask(lambda view: view.position(known_at))
 
     def _whole_position(self, known_at: Moment) -> int:
         """The end of the last whole import by then: only there is the aggregate between two days."""
@@ -106,8 +104,7 @@ class Ledger:
                 views.published(self._log).catch_up()
         except StorageError as error:
             return replace(
-                report,
-                notes=(*report.notes, f"The import is recorded, but the projection is behind. {error}"),
+                report, notes=(*report.notes, f"The import is recorded, but the projection is behind. {error}")
             )
         return report
 
@@ -128,29 +125,19 @@ class Ledger:
         restated: bool = False,
     ) -> Table:
         """Each day's level, total return, market value and BMV."""
-        return self._ask(
-            lambda view: queries.levels(view, index, as_date(start), as_date(end)), known_at, restated
-        )
+        return self._ask(lambda view: queries.levels(view, index, as_date(start), as_date(end)), known_at, restated)
 
     def compare_restated(
         self, index: str | None = None, *, start: Day = None, end: Day = None, known_at: Moment = None
     ) -> Table:
         """Published beside restated levels, the gap in basis points, and the notices behind it."""
         at = self._position(known_at)
-        chains, prices = self._ask(
-            lambda view: (restating.suspects(view), restating.corrected_prices(view)), at
-        )
-        was, now = (
-            self.levels(index, start=start, end=end, known_at=at, restated=side) for side in (False, True)
-        )
-        did, would = (
-            self._ask(lambda view: restating.effects(view, chains), at, side) for side in (False, True)
-        )
+        chains, prices = self._ask(lambda view: (restating.suspects(view), restating.corrected_prices(view)), at)
+        was, now = (self.levels(index, start=start, end=end, known_at=at, restated=side) for side in (False, True))
+        did, would = (self._ask(lambda view: restating.effects(view, chains), at, side) for side in (False, True))
         return restating.comparison((was, now), chains, (did, would), prices)
 
-    def constituents(
-        self, index: str, *, as_of: Day = None, known_at: Moment = None, restated: bool = False
-    ) -> Table:
+    def constituents(self, index: str, *, as_of: Day = None, known_at: Moment = None, restated: bool = False) -> Table:
         """The constituents at the last close on or before `as_of`."""
         return self._ask(lambda view: queries.constituents(view, index, as_date(as_of)), known_at, restated)
 
@@ -166,24 +153,14 @@ class Ledger:
     ) -> Table:
         """Why BMV moved: a row an adjustment, with its notice, its rule and that day's step."""
         return self._ask(
-            lambda view: queries.audit(view, index, as_date(start), as_date(end), as_code(code)),
-            known_at,
-            restated,
+            lambda view: queries.audit(view, index, as_date(start), as_date(end), as_code(code)), known_at, restated
         )
 
     def bmv_steps(
-        self,
-        index: str,
-        *,
-        start: Day = None,
-        end: Day = None,
-        known_at: Moment = None,
-        restated: bool = False,
+        self, index: str, *, start: Day = None, end: Day = None, known_at: Moment = None, restated: bool = False
     ) -> Table:
         """A row a day with every term of the BMV and level formulas."""
-        return self._ask(
-            lambda view: queries.bmv_steps(view, index, as_date(start), as_date(end)), known_at, restated
-        )
+        return self._ask(lambda view: queries.bmv_steps(view, index, as_date(start), as_date(end)), known_at, restated)
 
     def sql(self, query: str, *, known_at: Moment = None, restated: bool = False) -> Table:
         """One read-only statement over the tables of docs/sql-tables.md."""
@@ -201,8 +178,7 @@ class Ledger:
     ) -> Table:
         """The events. For a notice: all its versions, and what each did."""
         return self._ask(
-            lambda view: queries.log(view, as_code(code), notice, kind, as_date(start), as_date(end)),
-            known_at,
+            lambda view: queries.log(view, as_code(code), notice, kind, as_date(start), as_date(end)), known_at
         )
 
     def indices(self, *, known_at: Moment = None) -> Table:
@@ -210,13 +186,7 @@ class Ledger:
         return self._ask(queries.indices, known_at) if self._log.last_position() else queries.indices(None)
 
     def review(
-        self,
-        index: str,
-        *,
-        date: Day = None,
-        code: str | None = None,
-        preview: bool = False,
-        known_at: Moment = None,
+        self, index: str, *, date: Day = None, code: str | None = None, preview: bool = False, known_at: Moment = None
     ) -> Table:
         """Every candidate of a review, with its ranks and the step that took or dropped it."""
         if not preview:
@@ -224,18 +194,12 @@ class Ledger:
                 lambda view: reviewing.recorded_review(view, index, as_date(date), as_code(code)), known_at
             )
         if date is not None:
-            raise refusal(
-                "a preview runs on the latest close", "leave out the date, or go back with --known-at"
-            )
+            raise refusal("a preview runs on the latest close", "leave out the date, or go back with --known-at")
         with storage_errors():
             return reviewing.preview(self._log, self._whole_position(known_at), index, as_code(code))
 
     def upcoming(
-        self,
-        index: str | None = None,
-        *,
-        fund_size: Decimal | int | float | str | None = None,
-        known_at: Moment = None,
+        self, index: str | None = None, *, fund_size: Decimal | int | float | str | None = None, known_at: Moment = None
     ) -> Table:
         """Every known change that is not yet in force; with `fund_size` in yen, what a tracking fund must trade."""
         from .outlook import upcoming
@@ -261,20 +225,17 @@ class Ledger:
 
     # Checking
 
-    def verify(self, *, head: str | None = None, progress: Progress = no_progress) -> Verification:
+    def verify(
+        self, *, head: str | None = None, known_at: Moment = None, progress: Progress = no_progress
+    ) -> Verification:
         """Check the hash chain, the derivation from the facts and the projection; and `head`, a hash kept elsewhere."""
         from .verifying import verify
 
         with storage_errors():
-            return verify(self._log, head, progress)
+            return verify(self._log, None if known_at is None else self._whole_position(known_at), head, progress)
 
     def reconcile(
-        self,
-        index: str,
-        published: Any,
-        *,
-        tolerance: Decimal | float | str | None = None,
-        known_at: Moment = None,
+        self, index: str, published: Any, *, tolerance: Decimal | float | str | None = None, known_at: Moment = None
     ) -> Reconciliation:
         """Compare with published levels, a weight file or the listed issues, from a file or a table."""
         from . import reconciling
@@ -298,15 +259,9 @@ class Ledger:
     ) -> int:
         """Write a standalone DuckDB file, rebuilt from the events up to `as_of`. Returns the number folded."""
         last = self._position(known_at)
-        records = (
-            restating.restated_events(self._log, last)
-            if restated
-            else views.LogFeed(self._log).read(EMPTY, last)
-        )
+        records = restating.restated_events(self._log, last) if restated else views.LogFeed(self._log).read(EMPTY, last)
         with storage_errors(), replacing(out, force=force, ledger=self._log.cache) as path:
-            return exporting.replay(
-                reported(records, "Replaying", last, progress), as_date(as_of), path
-            ).position
+            return exporting.replay(reported(records, "Replaying", last, progress), as_date(as_of), path).position
 
     def export(
         self,
@@ -357,9 +312,7 @@ class Ledger:
         }
         with storage_errors(), replacing(out, force=force, ledger=self._log.cache) as path:
             self._ask(
-                lambda view: exporting.workbook(view, path, index, as_date(start), as_date(end), about),
-                at,
-                restated,
+                lambda view: exporting.workbook(view, path, index, as_date(start), as_date(end), about), at, restated
             )
 
     def export_events(self, out: _Path | BinaryIO, *, known_at: Moment = None, force: bool = False) -> str:

@@ -16,6 +16,7 @@ from .domain.intraday import Intraday
 from .repository import Archive, load
 
 Tick = bytes | str | Mapping[str, Any]
+_OPEN = 9 * 3600
 
 
 @lru_cache(maxsize=2**17, typed=True)
@@ -101,12 +102,7 @@ def live_levels(
         except (ValueError, KeyError, TypeError, AttributeError, OverflowError, OSError) as error:
             if not isinstance(line, bytes | str) or line.strip():
                 on_error(
-                    Problem(
-                        _cause(error),
-                        'give {"time": "09:00:01", "code": "7203", "price": 2500}',
-                        "ticks",
-                        row,
-                    )
+                    Problem(_cause(error), 'give {"time": "09:00:01", "code": "7203", "price": 2500}', "ticks", row)
                 )
             continue
         if second > now:
@@ -114,7 +110,7 @@ def live_levels(
             now = second
         if price:
             prices[code] = price
-    yield from session.levels(max(now, 0) + 1, session.cadences)
+    yield from session.levels(now + 1 if now >= 0 else _OPEN, session.cadences)
 
 
 def _price(tick: Mapping[str, Any]) -> int | None:

@@ -12,9 +12,7 @@ from .results import Table
 
 
 @exact
-def upcoming(
-    log: EventLog, upto: int, index: str | None, fund_size: Decimal | int | float | str | None
-) -> Table:
+def upcoming(log: EventLog, upto: int, index: str | None, fund_size: Decimal | int | float | str | None) -> Table:
     fund = None if fund_size is None else _yen(fund_size)
     _, family, register, _ = load(log, upto)
     changes = [c for c in forecast.upcoming(family, Archive(log, register)) if index in (None, c.index_id)]
@@ -25,9 +23,7 @@ def upcoming(
     rows = []
     for change in changes:
         yen = None if change.weight_change is None else change.weight_change * fund
-        shares = (
-            None if yen is None else rounded(yen / change.price, 0) if yen and change.price else Decimal(0)
-        )
+        shares = None if yen is None else rounded(yen / change.price, 0) if yen and change.price else Decimal(0)
         rows.append((*change[:-1], None if yen is None else rounded(yen, 0), shares, change.rule))
     return Table((*forecast.Change._fields[:-1], "trade_yen", "trade_shares", "rule"), rows, notes)
 

@@ -33,15 +33,13 @@ def levels(view: View, index: str | None, start: date | None, end: date | None) 
 def close_on(view: View, index: str, as_of: date | None) -> date:
     """The index's last close on or before a day."""
     first, last, latest = view.rows(
-        """SELECT min(date) FILTER (index_id = $1), max(date) FILTER (index_id = $1 AND date <= $2), max(date) FILTER (date <= $2)
-        FROM levels""",
+        """SELECT min(date) FILTER (index_id = $1), max(date) FILTER (index_id = $1 AND date <= $2),
+        max(date) FILTER (date <= $2) FROM levels""",
         index,
         period(None, as_of)[1],
     )[0]
     if last is None:
-        raise NotFoundError(
-            f"{index} starts on {first}, after {as_of}." if first else f"{index} has no close yet."
-        )
+        raise NotFoundError(f"{index} starts on {first}, after {as_of}." if first else f"{index} has no close yet.")
     if as_of and last < latest:
         raise NotFoundError(f"{index} has ended; its last close was on {last}.")
     day: date = last
@@ -74,7 +72,8 @@ def audit(view: View, index: str, start: date | None, end: date | None, code: st
 def named_adjustments(view: View, index: str, start: date | None, end: date | None) -> Table:
     """The terms of the steps, with the name that each stock had that day."""
     return view.table(
-        """SELECT a.date, a.code, s.name, kind, nullif(notice, '') AS notice, shares_change, price, amount, dividend, rule
+        """SELECT a.date, a.code, s.name, kind, nullif(notice, '') AS notice,
+            shares_change, price, amount, dividend, rule
         FROM (FROM raw.adjustments WHERE known(position) AND list_contains(indices, ?) AND date BETWEEN ? AND ?) a
         ASOF JOIN (SELECT code, name, position FROM raw.stocks) s ON a.code = s.code AND a.position >= s.position
         ORDER BY a.date, step""",
@@ -112,9 +111,7 @@ def sql(
         relation = connection.sql(query)
         columns, kinds = _distinct(relation.columns), [str(kind) for kind in relation.types]
         if any("TIME ZONE" in kind for kind in kinds):  # Python would need pytz for these
-            casts = (
-                f"#{at}::VARCHAR" if "TIME ZONE" in kind else f"#{at}" for at, kind in enumerate(kinds, 1)
-            )
+            casts = (f"#{at}::VARCHAR" if "TIME ZONE" in kind else f"#{at}" for at, kind in enumerate(kinds, 1))
             relation = relation.project(", ".join(casts))
         rows = (relation if most is None else relation.limit(most + 1)).fetchall()
     cut = most is not None and len(rows) > most
@@ -133,9 +130,7 @@ def chain(view: View, notice: str) -> list[str]:
     """Every version of a notice, oldest first."""
     if not view.value("SELECT 1 FROM raw.notices WHERE id = ? AND known(position)", notice):
         raise NotFoundError(f"There is no notice {notice!r}.")
-    earlier = dict(
-        view.rows("SELECT id, revises FROM raw.notices WHERE revises IS NOT NULL AND known(position)")
-    )
+    earlier = dict(view.rows("SELECT id, revises FROM raw.notices WHERE revises IS NOT NULL AND known(position)"))
     later, versions = {old: new for new, old in earlier.items()}, [notice]
     while versions[0] in earlier:
         versions.insert(0, earlier[versions[0]])
@@ -156,8 +151,9 @@ WITH told AS (
     FROM events e LEFT JOIN notices n USING (position)
 ), did AS (
     SELECT position, recorded_at, actor, topic, a.kind, a.date, a.code, nullif(a.notice, '') AS notice, step,
-        concat_ws(', ', array_to_string(indices, ' ') || ': index shares ' || if(shares_change > 0, '+', '') || bare(shares_change)
-            || ' at ' || bare(price), 'amount ' || bare(amount), 'dividend ' || bare(nullif(dividend, 0))) AS text
+        concat_ws(', ', array_to_string(indices, ' ') || ': index shares '
+            || if(shares_change > 0, '+', '') || bare(shares_change) || ' at ' || bare(price),
+            'amount ' || bare(amount), 'dividend ' || bare(nullif(dividend, 0))) AS text
     FROM raw.adjustments a JOIN events USING (position) WHERE $effects
 )
 SELECT position, recorded_at, actor, topic, kind, date, code, notice, revises, source_file, source_row, text AS detail
@@ -182,13 +178,7 @@ def log(
         if kind not in KINDS and not view.value("SELECT 1 FROM raw.adjustments WHERE kind = ?", kind):
             raise NotFoundError(f"{kind!r} is neither a kind of notice nor the topic of any event here.")
     first, last = period(start, end)
-    parameters: dict[str, Any] = {
-        "code": code,
-        "kind": kind,
-        "start": first,
-        "end": last,
-        "always": not (start or end),
-    }
+    parameters: dict[str, Any] = {"code": code, "kind": kind, "start": first, "end": last, "always": not (start or end)}
     parameters |= {"notices": chain(view, notice) if notice else [], "effects": bool(code or notice)}
     rows = view.connection.execute(_LOG, parameters).fetchall()
     return Table([column[0] for column in view.connection.description], rows)
@@ -220,17 +210,6 @@ def indices(view: View | None) -> Table:
         if index not in CATALOGUE
     ]
     return Table(
-        (
-            "index_id",
-            "kept",
-            "start",
-            "last_close",
-            "level",
-            "base_date",
-            "base_value",
-            "ends",
-            "membership",
-            "name",
-        ),
+        ("index_id", "kept", "start", "last_close", "level", "base_date", "base_value", "ends", "membership", "name"),
         rows,
     )

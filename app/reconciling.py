@@ -32,9 +32,7 @@ def read_published(thing: Any, index: str) -> Published | IssueList:
     with Inputs() as inputs:
         table = inputs.tables(path or thing, path.name if path else "<table>")[0]
         if table.sort in ("weights", "issues"):
-            found: Published | IssueList | None = max(
-                read_lists(table), key=lambda one: one.date, default=None
-            )
+            found: Published | IssueList | None = max(read_lists(table), key=lambda one: one.date, default=None)
         elif table.sort in ("levels", "one stock"):
             found = _read_levels(table, index)
         else:
@@ -66,16 +64,12 @@ def _read_levels(table: InputTable, index: str) -> Published:
 
 
 @exact
-def reconcile(
-    view: View, index: str, published: Published | IssueList, tolerance: Decimal | None
-) -> Reconciliation:
+def reconcile(view: View, index: str, published: Published | IssueList, tolerance: Decimal | None) -> Reconciliation:
     if not isinstance(published, IssueList):
         return _levels(view, index, published, Decimal(1) if tolerance is None else tolerance)
     if queries.close_on(view, index, published.date) != published.date:
         raise refusal(
-            f"it is of {published.date}, which the ledger has not closed",
-            "import that day",
-            published.source.file,
+            f"it is of {published.date}, which the ledger has not closed", "import that day", published.source.file
         )
     ours = {row["code"]: row for row in queries.constituents(view, index, published.date)}
     theirs = {issue.code: issue for issue in published.issues if _belongs(index, published, issue)}
@@ -100,17 +94,11 @@ def _levels(view: View, index: str, published: Published, tolerance: Decimal) ->
     widest = max(rows, key=lambda row: abs(row[3]))
     daily = sum((abs(row[4]) for row in rows[1:]), ZERO) / max(len(rows) - 1, 1)
     summary = f"{index}, {len(rows)} days: {daily:.3f} bp a day apart, {abs(widest[3])} bp at most, on {widest[0]}. "
-    summary += (
-        f"They first part by over {tolerance} bp on {parted[0]}." if parted else f"All within {tolerance} bp."
-    )
+    summary += f"They first part by over {tolerance} bp on {parted[0]}." if parted else f"All within {tolerance} bp."
     left_out = (
-        [f"{len(published) - len(rows)} days of the file are not in the ledger."]
-        if len(published) > len(rows)
-        else []
+        [f"{len(published) - len(rows)} days of the file are not in the ledger."] if len(published) > len(rows) else []
     )
-    differences = Table(
-        ("date", "level", "published", "gap_bp", "change_bp", "total_return_gap_bp"), rows, left_out
-    )
+    differences = Table(("date", "level", "published", "gap_bp", "change_bp", "total_return_gap_bp"), rows, left_out)
     suspects = _behind(view, index, *parted) if parted else Table(_SUSPECTS, [])
     return Reconciliation(not parted, summary, parted[0] if parted else None, differences, suspects)
 
@@ -118,20 +106,15 @@ def _levels(view: View, index: str, published: Published, tolerance: Decimal) ->
 def _behind(view: View, index: str, day: date, since: date | None, step: Decimal) -> Table:
     """A missed notice or a wrong close shows as one stock's move being about the size of the new gap."""
     if since is None:
-        return Table(
-            _SUSPECTS, [], ["They differ from the first day compared: check the index's opening `level`."]
-        )
-    before, after = (
-        {row["code"]: row for row in queries.constituents(view, index, on)} for on in (since, day)
-    )
+        return Table(_SUSPECTS, [], ["They differ from the first day compared: check the index's opening `level`."])
+    before, after = ({row["code"]: row for row in queries.constituents(view, index, on)} for on in (since, day))
     amounts, acted = {}, {}
-    query = "SELECT code, sum(amount), string_agg(DISTINCT kind, ', ') FROM adjustments WHERE index_id = ? AND date > ? AND date <= ? GROUP BY code"
+    query = """SELECT code, sum(amount), string_agg(DISTINCT kind, ', ') FROM adjustments
+        WHERE index_id = ? AND date > ? AND date <= ? GROUP BY code"""
     for code, amount, kinds in view.rows(query, index, since, day):
         amounts[code], acted[code] = amount, f"had an adjustment ({kinds})"
     warned = dict(
-        view.rows(
-            "SELECT code, message FROM warnings WHERE code IS NOT NULL AND date > ? AND date <= ?", since, day
-        )
+        view.rows("SELECT code, message FROM warnings WHERE code IS NOT NULL AND date > ? AND date <= ?", since, day)
     )
 
     def value(side: dict[str, dict[str, Any]], code: str) -> Decimal:
@@ -141,18 +124,14 @@ def _behind(view: View, index: str, day: date, since: date | None, step: Decimal
     effects = {c: (value(after, c) - value(before, c) - amounts.get(c, ZERO)) / total * _BP for c in after}
     market = sum(effects.values(), ZERO)
     # Only the part of a move that the market does not share can be an error.
-    own = {
-        c: (effects[c] - market * after[c]["weight"]) / max(1 - after[c]["weight"], Decimal("0.01"))
-        for c in after
-    }
-    ranked = sorted(own, key=lambda code: (code not in warned, abs(own[code] - step), code))
-    reasons = {
-        code: warned.get(code) or acted.get(code) or "its own move is near the size of the gap"
-        for code in ranked
-    }
-    return Table(
-        _SUSPECTS, [(c, after[c]["name"], rounded(own[c], 3), reasons[c]) for c in ranked[:_MOST_SUSPECTS]]
+    own = {c: (effects[c] - market * after[c]["weight"]) / max(1 - after[c]["weight"], Decimal("0.01")) for c in after}
+    ranked = sorted(
+        own, key=lambda code: (not (code in warned and own[code] * step * 3 > step**2), abs(own[code] - step), code)
     )
+    reasons = {
+        code: warned.get(code) or acted.get(code) or "its own move is near the size of the gap" for code in ranked
+    }
+    return Table(_SUSPECTS, [(c, after[c]["name"], rounded(own[c], 3), reasons[c]) for c in ranked[:_MOST_SUSPECTS]])
 
 
 def _belongs(index: str, published: IssueList, issue: Issue) -> bool:
@@ -164,20 +143,14 @@ def _belongs(index: str, published: IssueList, issue: Issue) -> bool:
     universe = rules and rules.universe(published.date)
     if published.sort == "issues" and universe and not universe.members_stay:
         return universe.takes(issue.segment, issue.type)
-    raise refusal(
-        f"this list does not say who is in {index}", "reconcile its levels instead", published.source.file
-    )
+    raise refusal(f"this list does not say who is in {index}", "reconcile its levels instead", published.source.file)
 
 
 def _standing(code: str, ours: dict[str, Any], theirs: dict[str, Issue]) -> tuple[str, str]:
     name = theirs[code].name if code in theirs else ours[code]["name"]
     return (
         name,
-        "only in the file"
-        if code not in ours
-        else "only in the ledger"
-        if code not in theirs
-        else "weight differs",
+        "only in the file" if code not in ours else "only in the ledger" if code not in theirs else "weight differs",
     )
 
 
@@ -208,12 +181,10 @@ def _members(
         name, reason = _standing(code, ours, theirs)
         rows.append((code, name, ours[code]["weight"] if code in ours else None, reason))
     ok = len(rows) <= tolerance
-    summary = f"{index} on {day}: {len(ours)} constituents in the ledger, {len(theirs)} in the file; {len(rows)} are on one side only."
+    summary = f"{index} on {day}: {len(ours)} constituents in the ledger, {len(theirs)} in the file"
+    summary += f"; {len(rows)} are on one side only."
     largest = sorted(rows, key=lambda row: -(row[2] or 0))[:_MOST_SUSPECTS]
     suspects = Table(
-        _SUSPECTS,
-        [(code, name, weight and rounded(weight * _BP, 3), why) for code, name, weight, why in largest],
+        _SUSPECTS, [(code, name, weight and rounded(weight * _BP, 3), why) for code, name, weight, why in largest]
     )
-    return Reconciliation(
-        ok, summary, None if ok else day, Table(("code", "name", "weight", "reason"), rows), suspects
-    )
+    return Reconciliation(ok, summary, None if ok else day, Table(("code", "name", "weight", "reason"), rows), suspects)

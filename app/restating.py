@@ -59,26 +59,18 @@ def restated_events(log: EventLog, upto: int) -> Iterator[Recorded]:
         for fact in with_hindsight(facts("notice.", "list."), facts("index.defined", "security.", "closes.")):
             calculator.accept(fact)
             if calculator.problems:
-                raise QueryError(
-                    f"The ledger cannot be restated: with hindsight, {calculator.problems[0].cause}."
-                )
+                raise QueryError(f"The ledger cannot be restated: with hindsight, {calculator.problems[0].cause}.")
             while calculator.objections:
                 notice, cause = calculator.objections.pop()
-                calculator.emit(
-                    warning(None, "not_restated", f"Left out of the restated view: {cause}", notice=notice)
-                )
+                calculator.emit(warning(None, "not_restated", f"Left out of the restated view: {cause}", notice=notice))
             for event in made:
-                record = link(
-                    head, event.topic, mapper.body(event.topic, stamp, b"null", mapper.dumps(event))
-                )
+                record = link(head, event.topic, mapper.body(event.topic, stamp, b"null", mapper.dumps(event)))
                 head = Head(record.position, record.hash)
                 yield record
             made.clear()
 
 
-Effects = dict[
-    tuple[str, str], set[tuple[Any, ...]]
-]  # by index and first version: (day, stock, shares, dividend)
+Effects = dict[tuple[str, str], set[tuple[Any, ...]]]  # by index and first version: (day, stock, shares, dividend)
 
 
 def suspects(view: View) -> dict[str, list[str]]:
@@ -109,9 +101,12 @@ def effects(view: View, chains: dict[str, list[str]]) -> Effects:
 def corrected_prices(view: View) -> list[tuple[Any, ...]]:
     """Each price correction's index and day, and whether a BMV step or a carried price made its effect last."""
     return view.rows(
-        """WITH days AS (SELECT index_id, date, lead(date) OVER (PARTITION BY index_id ORDER BY date) AS next FROM levels)
+        """WITH days AS (
+            SELECT index_id, date, lead(date) OVER (PARTITION BY index_id ORDER BY date) AS next FROM levels
+        )
         SELECT m.index_id, n.id, n.date,
-            EXISTS (FROM raw.adjustments a WHERE a.date = d.next AND known(a.position) AND list_contains(a.indices, m.index_id))
+            EXISTS (FROM raw.adjustments a
+                WHERE a.date = d.next AND known(a.position) AND list_contains(a.indices, m.index_id))
             OR EXISTS (FROM raw.carried r JOIN raw.codes k USING (key) WHERE r.date = d.next AND k.code = n.code)
             OR n.date = (SELECT start FROM indices i WHERE i.index_id = m.index_id)
         FROM notices n
@@ -140,23 +135,10 @@ def comparison(
         day, index = row["date"], row["index_id"]
         other, cells = restated_by_day.get((day, index), row), [day, index]
         for name in ("level", "total_return"):
-            cells += [
-                row[name],
-                other[name],
-                rounded((other[name] / row[name] - 1) * 10_000, 2) if row[name] else None,
-            ]
+            cells += [row[name], other[name], rounded((other[name] / row[name] - 1) * 10_000, 2) if row[name] else None]
         behind = [names for first, last, names in sorted(causes.get(index, ())) if first <= day <= last]
         rows.append((*cells, (" ".join(behind) or None) if other != row else None))
-    columns = (
-        "level",
-        "restated_level",
-        "gap_bp",
-        "total_return",
-        "restated_total_return",
-        "total_return_gap_bp",
-    )
+    columns = ("level", "restated_level", "gap_bp", "total_return", "restated_total_return", "total_return_gap_bp")
     return Table(
-        ("date", "index_id", *columns, "notices"),
-        rows,
-        [n for n in levels[1].notes if n not in levels[0].notes],
+        ("date", "index_id", *columns, "notices"), rows, [n for n in levels[1].notes if n not in levels[0].notes]
     )

@@ -38,9 +38,7 @@ def _trim(value: Decimal) -> Decimal:
 class Table:
     """Rows of exact values. Iterate for dicts; index by number for a row, or by name for a column."""
 
-    def __init__(
-        self, columns: Sequence[str], rows: Iterable[Sequence[Any]], notes: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], notes: Sequence[str] = ()) -> None:
         self.columns = tuple(columns)
         self.rows = trimmed(rows)
         self.notes = tuple(notes)
@@ -74,9 +72,7 @@ class Table:
 
         columns = [[row[at] for row in self.rows] for at in range(len(self.columns))]
         if floats:
-            columns = [
-                [float(cell) if isinstance(cell, Decimal) else cell for cell in column] for column in columns
-            ]
+            columns = [[float(cell) if isinstance(cell, Decimal) else cell for cell in column] for column in columns]
         return pa.Table.from_arrays([pa.array(column) for column in columns], list(self.columns))
 
     def to_pandas(self, *, floats: bool = False) -> Any:
@@ -125,9 +121,7 @@ class ImportReport:
             return ", ".join(f"{what} {count:,}" for what, count in counts.items()) or "nothing"
 
         days = self.days_closed
-        span = (
-            f"{len(days):,}, {days[0]} to {days[-1]}" if len(days) > 1 else str(days[0]) if days else "none"
-        )
+        span = f"{len(days):,}, {days[0]} to {days[-1]}" if len(days) > 1 else str(days[0]) if days else "none"
         lines = [
             f"{'Would record' if self.dry_run else 'Recorded'}: {counted(self.recorded)}",
             f"Already there: {counted(self.already_there)}",
@@ -137,9 +131,7 @@ class ImportReport:
         return "\n".join(
             [
                 *lines,
-                "Dry run: nothing was recorded."
-                if self.dry_run
-                else f"Head: {self.head} (event {self.position:,})",
+                "Dry run: nothing was recorded." if self.dry_run else f"Head: {self.head} (event {self.position:,})",
             ]
         )
 

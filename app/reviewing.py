@@ -34,32 +34,20 @@ def recorded_review(view: View, name: str, day: date | None, code: str | None) -
     index = canonical_id(name) if canonical_id(name) in CATALOGUE else view.index(name)
     held = [review for review in review_dates(view, index) if review["date"] <= (day or date.max)]
     if not held:
-        raise NotFoundError(
-            f"The ledger has no review of {index}{f' by {day}' if day else ''}. Try --preview."
-        )
-    ranked = {
-        position for (position,) in view.rows("SELECT position FROM raw.candidates WHERE code = ?", code)
-    }
+        raise NotFoundError(f"The ledger has no review of {index}{f' by {day}' if day else ''}. Try --preview.")
+    ranked = {position for (position,) in view.rows("SELECT position FROM raw.candidates WHERE code = ?", code)}
     pool = [review for review in held if day in (review["date"], review["effective"])] or held
     # The latest that ranked the stock; but a later October review that did not is the better answer.
     chosen = max(
-        pool,
-        key=lambda r: (
-            r["review"] == "october" or r["position"] in ranked,
-            r["date"],
-            r["position"] in ranked,
-        ),
+        pool, key=lambda r: (r["review"] == "october" or r["position"] in ranked, r["date"], r["position"] in ranked)
     )
     table = _rows(view, index, chosen["position"], code, chosen["note"])
     official = _official(view, index, chosen["date"], chosen["effective"], table["code"])
     at = table.columns.index("official")
     rows = [
-        (*row[:at], official.get(stock), *row[at + 1 :])
-        for row, stock in zip(table.rows, table["code"], strict=True)
+        (*row[:at], official.get(stock), *row[at + 1 :]) for row, stock in zip(table.rows, table["code"], strict=True)
     ]
-    differing = [
-        row["code"] for row in Table(table.columns, rows) if differs(row["decision"], row["official"])
-    ]
+    differing = [row["code"] for row in Table(table.columns, rows) if differs(row["decision"], row["official"])]
     notes = [f"The official list differs on {' '.join(differing)}, and it governs."] if differing else []
     return Table(table.columns, rows, [*table.notes, *notes])
 

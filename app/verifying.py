@@ -71,15 +71,8 @@ class _Derivation:
         self._archive.note(fact, record.position)
         try:
             self._calculator.accept(fact)
-        except (
-            AssertionError,
-            LookupError,
-            ArithmeticError,
-            ValueError,
-        ) as error:  # only a rewritten chain gets here
-            self.difference = (
-                f"event {record.position} ({record.topic}) cannot follow the events before it: {error!r}"
-            )
+        except (AssertionError, LookupError, ArithmeticError, ValueError) as error:  # only a rewritten chain gets here
+            self.difference = f"event {record.position} ({record.topic}) cannot follow the events before it: {error!r}"
 
     def _compare(self, ours: Event, theirs: Recorded) -> None:
         derived, stored = mapper.dumps(ours), mapper.data_of(theirs)
@@ -87,9 +80,7 @@ class _Derivation:
         if not where and derived != stored:
             where = _first_difference(orjson.loads(stored), orjson.loads(derived), "")
         if where:
-            self.difference = (
-                f"event {theirs.position} ({theirs.topic}) does not follow from the facts: {where}"
-            )
+            self.difference = f"event {theirs.position} ({theirs.topic}) does not follow from the facts: {where}"
         self.register.note(ours, theirs.position)
         self.matched += 1
 
@@ -100,22 +91,18 @@ def _first_difference(stored: Any, derived: Any, path: str) -> str | None:
         pairs = [(key, stored.get(key), derived.get(key)) for key in stored | derived if key not in _WORDING]
     elif isinstance(stored, list) and isinstance(derived, list) and len(stored) == len(derived):
         pairs = [(at, *pair) for at, pair in enumerate(zip(stored, derived, strict=True))]
-    elif stored == derived or (
-        path.startswith("/carried") and (unpack(stored).tolist() == unpack(derived).tolist())
-    ):
+    elif stored == derived or (path.startswith("/carried") and (unpack(stored).tolist() == unpack(derived).tolist())):
         return None  # another version of the compressor may pack the same column differently
     else:
         return f"{path} is {str(stored)[:80]}, and the rules give {str(derived)[:80]}"
     return next(filter(None, (_first_difference(old, new, f"{path}/{key}") for key, old, new in pairs)), None)
 
 
-def verify(log: EventLog, expected: str | None, progress: Progress) -> Verification:
+def verify(log: EventLog, upto: int | None, expected: str | None, progress: Progress) -> Verification:
     if expected is not None and not re.fullmatch("[0-9a-f]{16,64}", expected := expected.strip().lower()):
-        raise refusal(
-            f"{expected!r} is not a head hash", "give the hash that `verify` printed, or its first 16 digits"
-        )
+        raise refusal(f"{expected!r} is not a head hash", "give the hash that `verify` printed, or its first 16 digits")
     log.require()
-    last, derivation, anchor = log.last_position(), _Derivation(log), None
+    last, derivation, anchor = upto or log.last_position(), _Derivation(log), None
     with collector_paused(), tempfile.TemporaryDirectory(prefix="indexledger-") as scratch:
         fresh = Path(scratch) / "check.duckdb"
         try:
@@ -123,9 +110,7 @@ def verify(log: EventLog, expected: str | None, progress: Progress) -> Verificat
                 for record in reported(log.read(EMPTY, last), "Verifying", last, progress):
                     derivation.take(record)
                     folding.add(current(record))
-                    anchor = (
-                        record.position if expected and record.hash.hex().startswith(expected) else anchor
-                    )
+                    anchor = record.position if expected and record.hash.hex().startswith(expected) else anchor
                 head = Head(record.position, record.hash)
                 folding.finish(head)
         except DamagedError as error:
@@ -138,20 +123,17 @@ def verify(log: EventLog, expected: str | None, progress: Progress) -> Verificat
     if whole := record.topic == "import.finished":
         passed.append(f"hash chain: {last:,} events")
     else:
-        differences.append(
-            f"hash chain: it stops in the middle of an import, so event {last + 1} was removed"
-        )
+        differences.append(f"hash chain: it stops in the middle of an import, so event {last + 1} was removed")
     if anchor:
         passed.append(f"kept hash: it is that of event {anchor:,}, and {last - anchor:,} events follow")
     elif expected:
-        differences.append(
-            f"kept hash: no event has {expected}, so the tail was cut or the chain was rewritten"
-        )
+        differences.append(f"kept hash: no event has {expected}, so the tail was cut or the chain was rewritten")
     if derivation.difference:
         differences.append(f"derivation: {derivation.difference}")
     elif whole:
         passed.append(f"derivation: {derivation.matched:,} decisions and publications follow from the facts")
-        notes += _check_snapshot(log, Snapshot(head, derivation.family, derivation.register, {}))
+        if last == log.last_position():
+            notes += _check_snapshot(log, Snapshot(head, derivation.family, derivation.register, {}))
     passed.append("projection: the same as one rebuilt from the first event")
     return Verification(last, head.hash.hex(), tuple(passed), tuple(differences), tuple(notes))
 
@@ -159,9 +141,7 @@ def verify(log: EventLog, expected: str | None, progress: Progress) -> Verificat
 def _check_snapshot(log: EventLog, derived: Snapshot) -> list[str]:
     stored = snapshots.load(log.cache)
     wrong = (
-        stored is not None
-        and stored.head == derived.head
-        and snapshots.figures(stored) != snapshots.figures(derived)
+        stored is not None and stored.head == derived.head and snapshots.figures(stored) != snapshots.figures(derived)
     )
     if wrong or stored is None or stored.head != derived.head:
         snapshots.save(log.cache, derived)
@@ -172,7 +152,7 @@ def _check_projection(log: EventLog, fresh: Path, head: Head) -> list[str]:
     projection = published(log)
     reached, found = read(projection, _figures)
     with closing(writer(fresh)) as connection:
-        if reached.position > head.position:  # an import has landed meanwhile
+        if reached.position > head.position:  # there are later imports
             fold(connection, LogFeed(log).read(head, reached.position), reached)
         if found != layout.checksums(connection):
             projection.discard()

@@ -74,23 +74,17 @@ class View:
         for index in [wanted] if wanted in kept else kept:
             if index.casefold() == wanted.casefold():
                 return str(index)
-        raise NotFoundError(
-            f"The ledger does not keep {name!r}. It keeps: {', '.join(kept) or 'no index yet'}."
-        )
+        raise NotFoundError(f"The ledger does not keep {name!r}. It keeps: {', '.join(kept) or 'no index yet'}.")
 
     def scale_note(self) -> tuple[str, ...]:
-        return tuple(
-            message for (message,) in self.rows("SELECT message FROM warnings WHERE kind = 'notional_scale'")
-        )
+        return tuple(message for (message,) in self.rows("SELECT message FROM warnings WHERE kind = 'notional_scale'"))
 
     def position(self, known_at: Moment) -> int:
         """The last event that was recorded by then."""
         last: int = self.value("SELECT position FROM raw.progress")
         if known_at is None:
             return last
-        if isinstance(known_at, int) or (
-            isinstance(known_at, str) and known_at.isascii() and known_at.isdigit()
-        ):
+        if isinstance(known_at, int) or (isinstance(known_at, str) and known_at.isascii() and known_at.isdigit()):
             if not 1 <= int(known_at) <= last:
                 raise NotFoundError(f"There is no event {known_at}; positions run from 1 to {last}.")
             return int(known_at)
@@ -109,9 +103,7 @@ def _as_time(moment: datetime | date | str) -> datetime:
         full = moment if isinstance(moment, datetime) else datetime.combine(moment, time.max)
         return full.astimezone(UTC)
     except (ValueError, OverflowError, OSError):
-        raise refusal(
-            f"{moment!r} is neither a time nor a position", "give 2024-03-28T18:00+09:00, or 1234"
-        ) from None
+        raise refusal(f"{moment!r} is neither a time nor a position", "give 2024-03-28T18:00+09:00, or 1234") from None
 
 
 @contextmanager

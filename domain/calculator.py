@@ -7,7 +7,6 @@ from datetime import date
 
 from .arithmetic import exact
 from .business_days import Calendar
-from .errors import Problem
 from .events import (
     ClosesRecorded,
     DayOpened,
@@ -27,7 +26,7 @@ from .rules.draft import Context, Draft, Objection
 from .rules.morning import run_morning, wakes
 from .rules.opening import open_market, opening_day
 from .rules.rulebook import Rulebook
-from .rules.takeover import start_indices
+from .rules.takeover import FalseStart, start_indices
 
 Sink = Callable[[Event, Source | None], None]
 
@@ -42,7 +41,7 @@ class Calculator:
         self.family = family
         self.history = history
         self.objections: list[Objection] = []
-        self.problems: list[Problem] = []
+        self.problems: list[FalseStart] = []
         self._sink = sink
         self._forecast = forecast
         self._rulebook = self._new_rulebook()
@@ -77,29 +76,21 @@ class Calculator:
         self.emit(fact, source)
         if type(fact) is NoticeRecorded and fact.acts:
             self._add_to_agenda(fact.notice.id)
-        elif (
-            isinstance(fact, IndexDefined)
-            and self.family.start
-            and fact.definition.start == self.family.last_close
-        ):
+        elif isinstance(fact, IndexDefined) and self.family.start and fact.definition.start == self.family.last_close:
             self._add_index(fact.definition.start)
 
     @exact
     def open_day(self, day: date) -> DayOpened:
         woken = self._wake(day)
         draft = self.draft(day)
-        ended = tuple(
-            index for index, rules in self._rulebook.kept.items() if rules.ends and day >= rules.ends
-        )
+        ended = tuple(index for index, rules in self._rulebook.kept.items() if rules.ends and day >= rules.ends)
         if ended:
             self._rulebook = self._new_rulebook(ended)
             draft.regroup(self._rulebook)
         run_morning(draft, woken)
         if ended:
             _forget_indices(draft, ended)
-        opened = draft.event(
-            DayOpened, bmv=levels.step_bmv(draft), adjustments=tuple(draft.adjustments), ended=ended
-        )
+        opened = draft.event(DayOpened, bmv=levels.step_bmv(draft), adjustments=tuple(draft.adjustments), ended=ended)
         self._decide(draft, opened)
         return opened
 
@@ -131,11 +122,7 @@ class Calculator:
 
     def _start(self, day: date) -> set[str]:
         family = self.family
-        due = [
-            d
-            for index, d in sorted(family.definitions.items())
-            if index not in family.started and d.start <= day
-        ]
+        due = [d for index, d in sorted(family.definitions.items()) if index not in family.started and d.start <= day]
         if due:
             draft = self.draft(day, evening=True)
             bmv, problems = start_indices(draft, due)
@@ -154,9 +141,7 @@ class Calculator:
 
     def _new_rulebook(self, ended: tuple[str, ...] = ()) -> Rulebook:
         family = self.family
-        return Rulebook(
-            [family.definitions[index] for index in family.started], family.bmv.keys() - set(ended)
-        )
+        return Rulebook([family.definitions[index] for index in family.started], family.bmv.keys() - set(ended))
 
     # The agenda says which open notices a morning must look at. It follows from them and the calendar.
 
@@ -185,7 +170,5 @@ class Calculator:
 
 def _forget_indices(draft: Draft, ended: tuple[str, ...]) -> None:
     """Dividends are paid on yesterday's lines, which still name an index that ends today."""
-    rows = [
-        replace(row, indices=tuple(i for i in row.indices if i not in ended)) for row in draft.adjustments
-    ]
+    rows = [replace(row, indices=tuple(i for i in row.indices if i not in ended)) for row in draft.adjustments]
     draft.adjustments = [row for row in rows if row.indices]

@@ -19,12 +19,7 @@ _MOTHERS = Universe(("mothers",), transfers=Entry.WAITING)
 _AFTER = Universe((), since=RESTRUCTURING, members_stay=True, heirs_of_any_segment=True)
 _PRIME = replace(_AFTER, segments=("prime",), alert_removes=True)
 _GROWTH = Universe(
-    ("growth",),
-    since=RESTRUCTURING,
-    members_stay=True,
-    alert_removes=True,
-    displaced_by=TOPIX,
-    two_stage_entry=True,
+    ("growth",), since=RESTRUCTURING, members_stay=True, alert_removes=True, displaced_by=TOPIX, two_stage_entry=True
 )
 
 
@@ -34,21 +29,14 @@ def _composite(index_id: str, name: str, universe: Universe) -> IndexRules:
 
 
 def _size(
-    index_id: str,
-    name: str,
-    tiers: tuple[str, ...],
-    base_date: date,
-    base_value: int = 1000,
-    cadence: int | None = 15,
+    index_id: str, name: str, tiers: tuple[str, ...], base_date: date, base_value: int = 1000, cadence: int | None = 15
 ) -> IndexRules:
     source = "New Index Series guidebook II.3"
     return IndexRules(index_id, name, source, base_date, Decimal(base_value), tiers=tiers, cadence=cadence)
 
 
 def _segment(index_id: str, name: str, segment: str, types: tuple[str, ...] = ("common",)) -> IndexRules:
-    return IndexRules(
-        index_id, name, _NAMED_ONLY, _EVE, universes=(Universe((segment,), types, RESTRUCTURING),)
-    )
+    return IndexRules(index_id, name, _NAMED_ONLY, _EVE, universes=(Universe((segment,), types, RESTRUCTURING),))
 
 
 _INDICES = (
@@ -92,9 +80,7 @@ _INDICES = (
     _segment("standard", "TSE Standard Market Index", "standard"),
     _segment("growth", "TSE Growth Market Index", "growth"),
     _segment("prime-composite", "TSE Prime Market Composite Index", "prime", _COMPOSITE_TYPES),
-    IndexRules(
-        "ex-first-section", "Ex-TSE First Section Index", _NAMED_ONLY, _EVE, universes=(_FIRST, _AFTER)
-    ),
+    IndexRules("ex-first-section", "Ex-TSE First Section Index", _NAMED_ONLY, _EVE, universes=(_FIRST, _AFTER)),
     IndexRules(
         "ex-topix",
         "Ex-TOPIX",
@@ -104,33 +90,15 @@ _INDICES = (
         mirrors=TOPIX,
     ),
     IndexRules(
-        "second-section",
-        "TSE Second Section Index",
-        _NAMED_ONLY,
-        None,
-        _HUNDRED,
-        RESTRUCTURING,
-        "float",
-        (_SECOND,),
+        "second-section", "TSE Second Section Index", _NAMED_ONLY, None, _HUNDRED, RESTRUCTURING, "float", (_SECOND,)
     ),
     IndexRules(
-        "jasdaq",
-        "JASDAQ Index",
-        _NAMED_ONLY,
-        None,
-        _HUNDRED,
-        RESTRUCTURING,
-        "listed",
-        (Universe(("jasdaq",)),),
+        "jasdaq", "JASDAQ Index", _NAMED_ONLY, None, _HUNDRED, RESTRUCTURING, "listed", (Universe(("jasdaq",)),)
     ),
     IndexRules("j-stock", "J-Stock Index", _NAMED_ONLY, ends=RESTRUCTURING),
     IndexRules("standard-top20", "TSE Standard Market TOP20 Index", _NAMED_ONLY),
-    IndexRules(
-        "growth-core", "TSE Growth Market Core Index", _NAMED_ONLY, cap=Cap(Decimal("0.2"), since=2022)
-    ),
-    IndexRules(
-        "mothers-core", "TSE Mothers Core Index", _NAMED_ONLY, ends=date(2023, 4, 3), weighting="price"
-    ),
+    IndexRules("growth-core", "TSE Growth Market Core Index", _NAMED_ONLY, cap=Cap(Decimal("0.2"), since=2022)),
+    IndexRules("mothers-core", "TSE Mothers Core Index", _NAMED_ONLY, ends=date(2023, 4, 3), weighting="price"),
     IndexRules("jasdaq-top20", "JASDAQ-TOP20", _NAMED_ONLY, ends=date(2023, 4, 3), weighting="price"),
 )
 

@@ -16,9 +16,7 @@ def parse_code(text: str) -> str:
     if found := _SPELLING.fullmatch(spelling):
         return found[1] + (found[2] or "").strip("0")
     if _EXPONENT.fullmatch(spelling):
-        raise ValueError(
-            f"{text!r} is a code that a spreadsheet turned into a number; format the column as text"
-        )
+        raise ValueError(f"{text!r} is a code that a spreadsheet turned into a number; format the column as text")
     raise ValueError(f"{text!r} is not a securities code such as 7203 or 130A")
 
 

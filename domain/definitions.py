@@ -49,9 +49,7 @@ class Definition(Frozen):
         for part in _OWN_PARTS:
             value = getattr(self, part)
             if value is not None and not (part == "base_value" and value == rules.base_value):
-                raise ValueError(
-                    f"the catalogue fixes `{part}` for {self.id}; give your own index another id"
-                )
+                raise ValueError(f"the catalogue fixes `{part}` for {self.id}; give your own index another id")
         if self.members and (rules.tiers or rules.mirrors):
             raise ValueError(f"{self.id} takes its members from TOPIX, so `members` does not apply")
         if rules.ends and self.start >= rules.ends:

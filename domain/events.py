@@ -14,18 +14,7 @@ from .columns import NONE, Ints, nothing, unpack
 from .definitions import Definition
 from .fields import Code, Day, Frozen, IndexId, IssueType, Proportion, Segment, Shares
 from .notices import Notice, notice_from
-from .records import (
-    Adjustment,
-    Bmv,
-    Candidate,
-    Dossier,
-    Level,
-    PastDividend,
-    Plan,
-    Scope,
-    Stock,
-    TradableDecision,
-)
+from .records import Adjustment, Bmv, Candidate, Dossier, Level, PastDividend, Plan, Scope, Stock, TradableDecision
 
 
 def _column(value: Any) -> Any:

@@ -82,9 +82,7 @@ def upcoming(family: IndexFamily, history: History) -> list[Change]:
                 held = before.get(key, ZERO) + moved.get(key, ZERO)
                 if row.amount and row.kind not in _NO_TRADE and after.get(index) and values.get(index):
                     # The first change to a stock also bears the day's change in the whole index.
-                    weight = (held + row.amount) / after[index] - held / (after if key in moved else values)[
-                        index
-                    ]
+                    weight = (held + row.amount) / after[index] - held / (after if key in moved else values)[index]
                 if row.amount:
                     moved[key] = moved.get(key, ZERO) + row.amount
                 name, priced = family.stocks[row.code].name, bool(row.price or not row.shares_change)
@@ -143,9 +141,7 @@ def preview_review(family: IndexFamily, history: History, index: str) -> ReviewD
     rules = draft.rulebook.all.get(index)
     subject = rules and subject_of(rules, year)
     if subject is None:
-        raise NotFoundError(
-            f"{index} has no review in October {year}." if rules else f"There is no index {index!r}."
-        )
+        raise NotFoundError(f"{index} has no review in October {year}." if rules else f"There is no index {index!r}.")
     if subject not in family.complete:
         raise NotFoundError(f"The ledger does not know who is in {index}, so it cannot review it.")
     return october_review(draft, subject, day, timetable(calendar, year).effective)

@@ -32,9 +32,11 @@ _LIMITS = [(100, 30), (200, 50), (500, 80), (700, 100)]
 _LIMITS += [(bound * 10**power, width * 10**power) for power in range(5) for bound, width in _DECADE][:-1]
 _BOUNDS = np.array([bound for bound, _ in _LIMITS]) * PRICE_UNIT
 _WIDTHS = np.array([*(width for _, width in _LIMITS), 10_000_000]) * PRICE_UNIT
-_COMMON_RATIOS = [
-    Decimal(text) for text in ("1.5", "2", "2.5", "3", "4", "5", "6", "8", "10", "20", "25", "50", "100")
+_TICKS = [
+    (3000, 1),
+    *((bound * 10**power, tick * 10**power) for power in range(5) for bound, tick in ((5000, 5), (30000, 10))),
 ]
+_COMMON_RATIOS = [Decimal(text) for text in ("1.5", "2", "2.5", "3", "4", "5", "6", "8", "10", "20", "25", "50", "100")]
 
 
 @exact
@@ -63,10 +65,7 @@ def gaps(family: IndexFamily, closes: ClosesRecorded) -> list[str]:
 def suspect_closes(family: IndexFamily, opened: DayOpened, closes: ClosesRecorded) -> list[WarningRaised]:
     adjusted = list(_adjusted_already(family, opened, closes))
     explained = {found.code for found in adjusted}
-    return [
-        *adjusted,
-        *(found for found in _beyond_limits(family, opened, closes) if found.code not in explained),
-    ]
+    return [*adjusted, *(found for found in _beyond_limits(family, opened, closes) if found.code not in explained)]
 
 
 def _beyond_limits(family: IndexFamily, opened: DayOpened, closes: ClosesRecorded) -> Iterator[WarningRaised]:
@@ -85,11 +84,14 @@ def _beyond_limits(family: IndexFamily, opened: DayOpened, closes: ClosesRecorde
             continue
         sessions = max(sum(day >= traded for day in book.past), 1)
         dividends = sum(
-            to_units(paid.amount)
-            for paid in opened.dividends
-            if (paid.code, paid.ex_date) == (code, opened.date)
+            to_units(paid.amount) for paid in opened.dividends if (paid.code, paid.ex_date) == (code, opened.date)
         )
-        if move > width * sessions + dividends:
+        # The exchange rounds a limit price outwards to a whole tick.
+        tick = (
+            next(tick for bound, tick in _TICKS if prices[row] <= bound * PRICE_UNIT or tick == _TICKS[-1][1])
+            * PRICE_UNIT
+        )
+        if move - (width * sessions + dividends) >= tick:
             price, reference = from_units(int(prices[row])), from_units(int(references[row]))
             message = (
                 f"{code} closed at {grouped(price)} against a reference price of {grouped(reference)}, beyond the "
@@ -106,9 +108,7 @@ def _guess(ratio: Decimal) -> str:
     return f"; looks like a 1:{nearest} split" if ratio > 1 else f"; looks like a {nearest}:1 reverse split"
 
 
-def _adjusted_already(
-    family: IndexFamily, opened: DayOpened, closes: ClosesRecorded
-) -> Iterator[WarningRaised]:
+def _adjusted_already(family: IndexFamily, opened: DayOpened, closes: ClosesRecorded) -> Iterator[WarningRaised]:
     """A split on which the close stays where it was, so earlier closes must have been divided already."""
     for code, reference in opened.reference_prices.items():
         dossier = opened.dossiers.get(code)
@@ -126,20 +126,17 @@ def _adjusted_already(
 
 
 @exact
-def unexplained_factor(
-    family: IndexFamily, opened: DayOpened, code: str, factor: Decimal
-) -> WarningRaised | None:
+def unexplained_factor(family: IndexFamily, opened: DayOpened, code: str, factor: Decimal) -> WarningRaised | None:
     """A vendor's adjustment factor on a day when no notice moved the stock's reference price."""
     if code in opened.reference_prices or code not in family.stocks:
         return None
     ratio = next(
-        r
-        for places in range(10)
-        if (r := rounded(1 / factor, places)) and abs(r * factor - 1) < Decimal("1e-4")
+        r for places in range(10) if (r := rounded(1 / factor, places)) and abs(r * factor - 1) < Decimal("1e-4")
     )
     day = opened.date
     message = (
         f"{code} has an adjustment factor of {plain(rounded(factor, 6))} but no split or rights notice today. "
-        f"If it is a split, this row explains it: id,kind,code,date,ratio / split-{code}-{day},split,{code},{day},{ratio}"
+        f"If it is a split, this row explains it (id,kind,code,date,ratio): "
+        f"split-{code}-{day},split,{code},{day},{ratio}"
     )
     return warning(day, "adjustment_factor", message, code=code)

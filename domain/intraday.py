@@ -35,9 +35,5 @@ class Intraday:
                 for group, shares in self._lines[code]:
                     self._sums[group] += shares * move
         self.ticks.clear()
-        values = {
-            index: sum(total for group, total in self._sums.items() if index in group) for index in indices
-        }
-        return {
-            i: level(value_of(value), self._bmv[i], self.rules[i].base_value) for i, value in values.items()
-        }
+        values = {index: sum(total for group, total in self._sums.items() if index in group) for index in indices}
+        return {i: level(value_of(value), self._bmv[i], self.rules[i].base_value) for i, value in values.items()}

@@ -10,9 +10,7 @@ class Packer(threading.local):
     """A context serves one thread at a time, so each thread gets its own."""
 
     def __init__(self, dictionary: bytes = b"") -> None:
-        known = (
-            zstandard.ZstdCompressionDict(dictionary, zstandard.DICT_TYPE_RAWCONTENT) if dictionary else None
-        )
+        known = zstandard.ZstdCompressionDict(dictionary, zstandard.DICT_TYPE_RAWCONTENT) if dictionary else None
         if known:
             known.precompute_compress(level=1)
         self._compressor = zstandard.ZstdCompressor(level=1, dict_data=known)

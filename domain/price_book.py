@@ -65,9 +65,7 @@ class PriceBook:
 
     def last_traded(self, code: str) -> date | None:
         slot = self._slots.get(code)
-        return (
-            date.fromordinal(self.traded_on.item(slot)) if slot is not None and self.traded_on[slot] else None
-        )
+        return date.fromordinal(self.traded_on.item(slot)) if slot is not None and self.traded_on[slot] else None
 
     def put(self, code: str, price: Decimal) -> None:
         slot = self.slot(code)

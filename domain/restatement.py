@@ -37,9 +37,7 @@ def with_hindsight(told: Iterable[Fact], rest: Iterable[Fact]) -> Iterator[Fact]
             known = _known_in_time(calendar, notice)
             waiting.append((known or date.min, NoticeRecorded(notice=notice, known=known, acts=True)))
         elif not isinstance(notice, n.Withdrawal):
-            waiting.append(
-                (date.min, NoticeRecorded(notice=notice, known=standing[notice.id].known, acts=False))
-            )
+            waiting.append((date.min, NoticeRecorded(notice=notice, known=standing[notice.id].known, acts=False)))
     waiting.sort(key=lambda pair: pair[0])
     waiting.reverse()
     for fact in rest:

@@ -51,8 +51,7 @@ class _Stream:
 
     def __init__(self, columns: dict[str, Any]) -> None:
         kinds = [
-            pa.binary(c.itemsize) if c.dtype.kind == "S" else pa.from_numpy_dtype(c.dtype)
-            for c in columns.values()
+            pa.binary(c.itemsize) if c.dtype.kind == "S" else pa.from_numpy_dtype(c.dtype) for c in columns.values()
         ]
         arrays = [
             pa.Array.from_buffers(k, len(c), [None, pa.py_buffer(c)])
@@ -88,9 +87,7 @@ class _Batch:
         data = body["data"]
         if record.topic == "index.defined":
             if rules := CATALOGUE.get(data["definition"]["id"]):
-                data["definition"] = {"name": rules.name, "base_value": str(rules.base_value)} | data[
-                    "definition"
-                ]
+                data["definition"] = {"name": rules.name, "base_value": str(rules.base_value)} | data["definition"]
             data["definition"] = {"name": data["definition"]["id"], "base_value": "1000"} | data["definition"]
         elif record.topic == "closes.recorded":
             rows = self._columns("closes", record, data, ("codes", "closes", "quotes", "traded_values"))
@@ -102,9 +99,7 @@ class _Batch:
     def _columns(self, table: str, record: Recorded, data: dict[str, Any], names: tuple[str, ...]) -> int:
         columns = [unpack(data.pop(name)) for name in names]
         if rows := len(columns[0]):
-            self.prices[table].append(
-                (record.position, date.fromisoformat(data["date"]).toordinal() - _EPOCH, columns)
-            )
+            self.prices[table].append((record.position, date.fromisoformat(data["date"]).toordinal() - _EPOCH, columns))
             self.rows += rows
         return rows
 
@@ -197,15 +192,14 @@ class Folding:
             )
             connection.execute(
                 """INSERT INTO raw.events BY NAME SELECT p.* EXCLUDE (recorded_at, actor, hash, previous_hash),
-                ? AS recorded_at, ? AS actor, c.hash, c.previous_hash FROM pending p JOIN chain c USING (position) ORDER BY position""",
+                ? AS recorded_at, ? AS actor, c.hash, c.previous_hash
+                FROM pending p JOIN chain c USING (position) ORDER BY position""",
                 [stamp.recorded_at.astimezone(UTC).replace(tzinfo=None), stamp.actor],
             )
         else:
             connection.execute("INSERT INTO raw.events FROM pending ORDER BY position")
         connection.execute("DELETE FROM raw.progress")
-        connection.execute(
-            "INSERT INTO raw.progress VALUES (?, ?, ?)", [LAYOUT, head.position, head.hash.hex()]
-        )
+        connection.execute("INSERT INTO raw.progress VALUES (?, ?, ?)", [LAYOUT, head.position, head.hash.hex()])
         connection.execute("COMMIT")
         connection.execute("CHECKPOINT")  # closing would do it too, but would keep a failure to itself
 

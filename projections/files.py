@@ -63,10 +63,7 @@ def _stamp(path: Path) -> str:
 
 def _is_sealed(path: Path) -> bool:
     try:
-        return (
-            _beside(path, ".seal").read_bytes() == _stamp(path).encode()
-            and not _beside(path, ".wal").exists()
-        )
+        return _beside(path, ".seal").read_bytes() == _stamp(path).encode() and not _beside(path, ".wal").exists()
     except OSError:
         return False
 
@@ -80,10 +77,7 @@ class ProjectionFile:
     def __init__(self, folder: Path, name: str, feed: Feed) -> None:
         self._folder, self._feed = folder, feed
         self.was_rebuilt = False  # a file was there, and could not be trusted
-        self.paths = [
-            folder / f"{name}.duckdb",
-            *(folder / f"{name}-spare{n}.duckdb" for n in range(1, _SPARES + 1)),
-        ]
+        self.paths = [folder / f"{name}.duckdb", *(folder / f"{name}-spare{n}.duckdb" for n in range(1, _SPARES + 1))]
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -99,9 +93,7 @@ class ProjectionFile:
             with closing(connection):
                 yield connection
             return
-        with tempfile.TemporaryDirectory(
-            prefix="indexledger-"
-        ) as scratch:  # the folder is read-only, or all are held
+        with tempfile.TemporaryDirectory(prefix="indexledger-") as scratch:  # the folder is read-only, or all are held
             path = Path(scratch) / self.paths[0].name
             with closing(writer(path)) as private:
                 build(private, self._feed.read(EMPTY, head.position), head)
@@ -129,9 +121,7 @@ class ProjectionFile:
     def _turn(self) -> Iterator[None]:
         """One updater at a time. SQLite's lock serves on every system, and dies with its process."""
         self._folder.mkdir(parents=True, exist_ok=True)
-        with closing(
-            sqlite3.connect(_beside(self.paths[0], ".lock"), _WAIT_SECONDS, isolation_level=None)
-        ) as lock:
+        with closing(sqlite3.connect(_beside(self.paths[0], ".lock"), _WAIT_SECONDS, isolation_level=None)) as lock:
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
             yield
@@ -143,9 +133,7 @@ class ProjectionFile:
     def _any_current(self, head: Head) -> Connection | None:
         for path in filter(_is_sealed, self.paths):
             with suppress(duckdb.Error), ExitStack() as stack:
-                connection = stack.enter_context(
-                    closing(duckdb.connect(path, read_only=True, config=_READER))
-                )
+                connection = stack.enter_context(closing(duckdb.connect(path, read_only=True, config=_READER)))
                 if (reached := self._progress(connection)) and reached.position >= head.position:
                     stack.pop_all()
                     return connection

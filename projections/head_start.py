@@ -19,9 +19,7 @@ class HeadStart:
     def __init__(self) -> None:
         self._stack = ExitStack()
         self._folding: Folding | None = None
-        self._path = (
-            Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="indexledger-"))) / "new.duckdb"
-        )
+        self._path = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="indexledger-"))) / "new.duckdb"
         with suppress(duckdb.Error, OSError):
             self._connection = self._stack.enter_context(closing(writer(self._path)))
             self._connection.execute("SET threads = 1")

@@ -11,17 +11,7 @@ import orjson
 from indexledger.domain.errors import QueryError
 
 _TABLE_FUNCTIONS = {"constituents_at", "generate_series", "range", "unnest"}
-_SYSTEM = (
-    "duckdb_",
-    "pg_",
-    "pragma_",
-    "sqlite_",
-    "current_setting",
-    "getenv",
-    "json_serialize",
-    "write_log",
-    "sleep",
-)
+_SYSTEM = ("duckdb_", "pg_", "pragma_", "sqlite_", "current_setting", "getenv", "json_serialize", "write_log", "sleep")
 
 
 def check_read_only(connection: duckdb.DuckDBPyConnection, query: str) -> None:
@@ -41,9 +31,7 @@ def check_confined(connection: duckdb.DuckDBPyConnection, query: str) -> None:
         raise QueryError("Only a plain SELECT over the ledger's tables runs here.")
     for node in _nodes(tree):
         names = [node.get(key) for key in ("function_name", "table_name", "schema_name", "schema")]
-        system = [
-            name for name in names if isinstance(name, str) and name.lower().strip('"').startswith(_SYSTEM)
-        ]
+        system = [name for name in names if isinstance(name, str) and name.lower().strip('"').startswith(_SYSTEM)]
         if (
             node.get("type") == "TABLE_FUNCTION"
             and node["function"].get("function_name", "").lower() not in _TABLE_FUNCTIONS

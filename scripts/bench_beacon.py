@@ -1,6 +1,6 @@
-"""The reference calculator, py-beacon-kit, on one index with no corporate actions. Prints its seconds.
+"""The reference calculator, py-beacon-kit, on one index with no corporate actions.
 
-Run by benchmark.py in an environment of its own: bench_beacon.py INPUT_FOLDER
+Run by benchmark.py in an environment of its own: bench_beacon.py INPUT_FOLDER SECONDS_FILE
 The time leaves out reading the files, as the data must already be in memory.
 """
 
@@ -53,4 +53,4 @@ definition = IndexDefinition(
 )
 result = IndexCalculator(definition, data).run(end_date=last)
 assert len(result.index_levels) > 200
-print(time.perf_counter() - started)
+Path(sys.argv[2]).write_text(str(time.perf_counter() - started))

@@ -1,6 +1,7 @@
 """Makes the benchmark's market: 4,000 stocks, 245 days and 12,000 notices a year, TOPIX and its size indices."""
 
 import csv
+import sys
 from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
@@ -44,9 +45,7 @@ _OTHER_KINDS = {
 
 
 def business_days(years: int) -> list[date]:
-    return list(Calendar().between(LAST_DAY - timedelta(370 * years + 10), LAST_DAY))[
-        -(years * DAYS_A_YEAR + 1) :
-    ]
+    return list(Calendar().between(LAST_DAY - timedelta(370 * years + 10), LAST_DAY))[-(years * DAYS_A_YEAR + 1) :]
 
 
 def _notices(days: list[date], shares: np.ndarray, chance: np.random.Generator) -> Iterator[dict[str, Any]]:
@@ -78,9 +77,7 @@ def _notices(days: list[date], shares: np.ndarray, chance: np.random.Generator) 
     for stock in range(STOCKS) if days[0] < RESTRUCTURING else ():
         first = stock < IN_TOPIX or moves.get(stock, date.max) < RESTRUCTURING
         if moves.get(stock) != RESTRUCTURING:
-            yield notice(
-                "segment_transfer", stock, RESTRUCTURING, 80, segment="prime" if first else "standard"
-            )
+            yield notice("segment_transfer", stock, RESTRUCTURING, 80, segment="prime" if first else "standard")
     split: set[tuple[int, int]] = set()
     while made < wanted:
         kind = str(chance.choice(list(_OTHER_KINDS), p=list(_OTHER_KINDS.values())))
@@ -111,11 +108,7 @@ def write_market(folder: Path, years: int) -> None:
     for part in (history, extra):
         part.mkdir(parents=True)
         with (part / "notices.csv").open("w", newline="") as file:
-            rows = (
-                n | {"code": codes[n["stock"]]}
-                for n in notices
-                if (n["announced"] == days[-1]) == (part is extra)
-            )
+            rows = (n | {"code": codes[n["stock"]]} for n in notices if (n["announced"] == days[-1]) == (part is extra))
             csv.writer(file).writerows([_COLUMNS, *([row.get(name) for name in _COLUMNS] for row in rows)])
     indices = ["topix", *(index for index, rules in CATALOGUE.items() if rules.tiers)]
     (history / "indices.toml").write_text(
@@ -146,9 +139,7 @@ def write_market(folder: Path, years: int) -> None:
             close = np.where(
                 np.arange(STOCKS) < 500, close, np.round(close)
             )  # only large stocks have ticks below a yen
-            value = (close * np.round(volume * np.exp(chance.normal(0, 0.6, STOCKS)) + 100, -2)).astype(
-                np.int64
-            )
+            value = (close * np.round(volume * np.exp(chance.normal(0, 0.6, STOCKS)) + 100, -2)).astype(np.int64)
             idle = (chance.random(STOCKS) < 0.01) & (day != days[0])
             columns = [
                 pa.array([day] * STOCKS),
@@ -157,6 +148,8 @@ def write_market(folder: Path, years: int) -> None:
                 np.where(idle, 0, value)[order],
             ]
             options = pyarrow.csv.WriteOptions(include_header=False)
-            pyarrow.csv.write_csv(
-                pa.table(columns, names=list("abcd")), last if day == days[-1] else most, options
-            )
+            pyarrow.csv.write_csv(pa.table(columns, names=list("abcd")), last if day == days[-1] else most, options)
+
+
+if __name__ == "__main__":
+    write_market(Path(sys.argv[1]), int(sys.argv[2]))

@@ -30,11 +30,7 @@ def install(*extras: str) -> None:
         sys.exit("indexledger needs Python 3.11 or later.")
     stamp = VENV / "installed.txt"
     fingerprint, *installed = stamp.read_text().split() if stamp.exists() else [""]
-    if (
-        fingerprint == _fingerprint()
-        and set(extras) <= set(installed)
-        and any((ROOT / "build").glob("__editable__*"))
-    ):
+    if fingerprint == _fingerprint() and set(extras) <= set(installed) and any((ROOT / "build").glob("__editable__*")):
         return
     wanted = sorted({*extras, *installed})
     print("Installing indexledger into .venv ...", file=sys.stderr, flush=True)
@@ -51,13 +47,9 @@ def install(*extras: str) -> None:
         "constraints.txt",
     ]
     project = f".[{','.join(wanted)}]" if wanted else "."
-    if subprocess.run(
-        [*pip, "-e", project, "--config-settings", "editable_mode=strict"], cwd=ROOT
-    ).returncode:
+    if subprocess.run([*pip, "-e", project, "--config-settings", "editable_mode=strict"], cwd=ROOT).returncode:
         sys.exit("The install failed; pip's message is above.")
-    subprocess.run(
-        [str(BIN / "python"), "-m", "compileall", "-q", *map(str, (ROOT / "build").glob("__editable__*"))]
-    )
+    subprocess.run([str(BIN / "python"), "-m", "compileall", "-q", *map(str, (ROOT / "build").glob("__editable__*"))])
     stamp.write_text(" ".join([_fingerprint(), *wanted]))
 
 

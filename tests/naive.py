@@ -7,23 +7,8 @@ from math import floor, prod
 
 from support import business_days, is_open
 
-ORDER = [
-    "dividend",
-    "dividend_final",
-    "split",
-    "spin_off",
-    "rights_offering",
-    "shares",
-    "ffw_change",
-    "delisting",
-]
-COUNTS = (
-    "public_offering",
-    "third_party_allotment",
-    "warrant_exercise",
-    "treasury_cancellation",
-    "other_adjustment",
-)
+ORDER = ["dividend", "dividend_final", "split", "spin_off", "rights_offering", "shares", "ffw_change", "delisting"]
+COUNTS = ("public_offering", "third_party_allotment", "warrant_exercise", "treasury_cancellation", "other_adjustment")
 
 
 def later(day, count=1):
@@ -50,19 +35,12 @@ def proper_date(n):
     if n["kind"] in ("warrant_exercise", "treasury_cancellation"):
         return month(n["date"], 1)[-1]
     return later(
-        n["date"],
-        {"public_offering": 1, "third_party_allotment": 7, "delisting_designation": 4}.get(n["kind"], 0),
+        n["date"], {"public_offering": 1, "third_party_allotment": 7, "delisting_designation": 4}.get(n["kind"], 0)
     )
 
 
 def signed(n):
-    return (
-        0
-        if n["kind"] == "withdrawal"
-        else -n["shares"]
-        if n["kind"] == "treasury_cancellation"
-        else n["shares"]
-    )
+    return 0 if n["kind"] == "withdrawal" else -n["shares"] if n["kind"] == "treasury_cancellation" else n["shares"]
 
 
 def schedule(notices, hindsight):
@@ -122,18 +100,12 @@ def simulate(stocks, notices, closes, hindsight=False):
                     continue
             elif kind == "spin_off":
                 new = n["other"]
-                shares[new], ffw[new], price[new] = (
-                    F(floor(shares[code] * n["ratio"])),
-                    ffw[code],
-                    F(n["price"]),
-                )
+                shares[new], ffw[new], price[new] = (F(floor(shares[code] * n["ratio"])), ffw[code], F(n["price"]))
                 price[code] -= n["ratio"] * n["price"]
                 members |= {new} if code in members else set()
                 amount += (held(new) - before * n["ratio"]) * n["price"]
             elif kind == "rights_offering":
-                price[code] = (shares[code] * price[code] + n["shares"] * n["price"]) / (
-                    shares[code] + n["shares"]
-                )
+                price[code] = (shares[code] * price[code] + n["shares"] * n["price"]) / (shares[code] + n["shares"])
                 shares[code] += n["shares"]
                 amount += (held(code) - before) * n["price"]
                 continue

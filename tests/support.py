@@ -43,9 +43,7 @@ def flat(first, last, closes, changes=None, traded=None):
         closes |= (changes or {}).get(str(when), {})
         if when != date(2020, 10, 1):
             lines += [
-                f"{when},{c},{close},{(traded or {}).get(c, '')}"
-                for c, close in closes.items()
-                if close is not None
+                f"{when},{c},{close},{(traded or {}).get(c, '')}" for c, close in closes.items() if close is not None
             ]
     return "\n".join(lines) + "\n"
 
@@ -108,9 +106,7 @@ class Book(Ledger):
         batch.mkdir(parents=True)
         for name, content in files.items():
             name += "" if "." in name else ".toml" if name == "indices" else ".csv"
-            (batch / name).write_bytes(
-                content if isinstance(content, bytes) else dedent(content).lstrip("\n").encode()
-            )
+            (batch / name).write_bytes(content if isinstance(content, bytes) else dedent(content).lstrip("\n").encode())
         return batch
 
     def load(self, options=None, **files):

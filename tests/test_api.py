@@ -36,8 +36,7 @@ def surface(ledger):
         yield from (f"command {name} {option}" for parameter in command.params for option in parameter.opts)
     for table in (*TABLES, "constituents_at('topix', '2024-11-29')"):
         yield from (
-            f"table {table.partition('(')[0]} {column}"
-            for column in ledger.sql(f"FROM {table} LIMIT 0").columns
+            f"table {table.partition('(')[0]} {column}" for column in ledger.sql(f"FROM {table} LIMIT 0").columns
         )
     yield from (f"route {rule}" for rule in create_app(ledger).url_map.iter_rules())
 
@@ -62,13 +61,9 @@ def test_nothing_leaves_the_public_surface_and_additions_are_deliberate(demo):
 
 def test_a_ledger_from_python_alone(book):
     securities = pd.DataFrame({"code": [1001, 1002], "listed_shares": [2_000_000, 500_000], "ffw": [0.5, 1]})
-    prices = pd.DataFrame(
-        {1001: [1000, 505], 1002: [2000, 2000]}, index=pd.to_datetime(["2024-04-01", "2024-04-02"])
-    )
+    prices = pd.DataFrame({1001: [1000, 505], 1002: [2000, 2000]}, index=pd.to_datetime(["2024-04-01", "2024-04-02"]))
     split = notices.Split(id="S", code="1001.T", date=pd.Timestamp("2024-04-02"), ratio=2)
-    book.import_(
-        {"id": "pair", "start": date(2024, 4, 1), "members": [1001, 1002]}, securities, [split], prices
-    )
+    book.import_({"id": "pair", "start": date(2024, 4, 1), "members": [1001, 1002]}, securities, [split], prices)
     assert book.levels("PAIR")["level"] == [1000, 1005]
     assert book.import_(split).already_there == {"notices": 1}
 
@@ -80,11 +75,7 @@ def test_errors_are_typed(demo, book):
         book.import_(5)
     with pytest.raises(InputError, match="not a date"):
         demo.levels(start="soon")
-    for ask in (
-        book.levels,
-        lambda: demo.levels("nope"),
-        lambda: demo.constituents("topix", as_of="2020-01-06"),
-    ):
+    for ask in (book.levels, lambda: demo.levels("nope"), lambda: demo.constituents("topix", as_of="2020-01-06")):
         with pytest.raises(NotFoundError):
             ask()
 

@@ -27,11 +27,7 @@ def test_the_guidebooks_worked_example(book):
 
 
 def test_a_level_exactly_on_a_half_rounds_up_even_when_bmv_does_not_terminate(book):
-    closes = {
-        "2024-04-02": {"1001": 600001},
-        "2024-04-03": {"1001": 599999},
-        "2024-04-04": {"1001": "600000.9"},
-    }
+    closes = {"2024-04-02": {"1001": 600001}, "2024-04-03": {"1001": 599999}, "2024-04-04": {"1001": "600000.9"}}
     with localcontext(prec=5):  # the caller's context must not matter
         book.load(
             indices=indices("2024-04-01", one="members = [1001]\nlevel = 3000"),
@@ -63,9 +59,7 @@ def test_market_value_is_exact_beyond_what_floats_and_int64_hold(book):
     rows = [("1001", 987654321987651, "0.98765", "987654321.123456"), ("1002", 7, "0.00001", "0.1")]
     book.load(
         indices=indices("2024-04-01", big=["1001", "1002"]),
-        securities=securities(
-            "2024-04-01", *(f"{code} prime {shares} {ffw}" for code, shares, ffw, _ in rows)
-        ),
+        securities=securities("2024-04-01", *(f"{code} prime {shares} {ffw}" for code, shares, ffw, _ in rows)),
         prices=flat("2024-04-01", "2024-04-01", {code: price for code, *_, price in rows}),
     )
     exact = sum(shares * Fraction(ffw) * Fraction(price) for _, shares, ffw, price in rows)
@@ -80,9 +74,7 @@ def test_an_index_that_empties_keeps_its_level_and_resumes_from_it(book):
             A - exclude 1001 2024-04-03 index=one
             B - include 1002 2024-04-05 index=one
         """),
-        prices=flat(
-            "2024-04-01", "2024-04-05", PAIR, {"2024-04-02": {"1001": 1100}, "2024-04-05": {"1002": 2200}}
-        ),
+        prices=flat("2024-04-01", "2024-04-05", PAIR, {"2024-04-02": {"1001": 1100}, "2024-04-05": {"1002": 2200}}),
     )
     assert book.levels()["level"] == [1000, 1100, 1100, 1100, 1210]
     assert book.levels()["constituents"] == [1, 1, 0, 0, 1]
@@ -93,9 +85,7 @@ def test_a_price_weighted_index_adjusts_for_a_split(book):
     book.load(
         **files,
         notices=notices("S - split 1002 2024-04-02 ratio=2"),
-        prices=flat(
-            "2024-04-01", "2024-04-03", PAIR, {"2024-04-02": {"1002": 1000}, "2024-04-03": {"1001": 1200}}
-        ),
+        prices=flat("2024-04-01", "2024-04-03", PAIR, {"2024-04-02": {"1002": 1000}, "2024-04-03": {"1001": 1200}}),
     )
     assert [(r["level"], r["bmv"]) for r in book.levels()] == [(1000, 3000), (1000, 2000), (1100, 2000)]
 
@@ -104,7 +94,6 @@ def test_a_price_weighted_index_adjusts_for_a_split(book):
 @given(st.lists(st.integers(-1, 2**60), max_size=40), st.sampled_from([1, 7, 10**9]), st.booleans())
 def test_a_packed_column_unpacks_to_itself(values, step, ordered):
     values = [
-        value if value < 0 else value // step * step
-        for value in (sorted(set(values)) if ordered else values * 20)
+        value if value < 0 else value // step * step for value in (sorted(set(values)) if ordered else values * 20)
     ]
     assert _unpack(_pack(np.array(values, np.int64))).tolist() == values

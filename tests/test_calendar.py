@@ -8,9 +8,7 @@ from indexledger.domain.reviews.evening import timetable
 
 
 def test_business_days_are_weekdays_less_national_holidays_and_the_year_end():
-    assert list(Calendar().between(date(2009, 1, 1), date(2030, 12, 31))) == business_days(
-        "2009-01-01", "2030-12-31"
-    )
+    assert list(Calendar().between(date(2009, 1, 1), date(2030, 12, 31))) == business_days("2009-01-01", "2030-12-31")
 
 
 @pytest.mark.parametrize(
@@ -38,9 +36,7 @@ def test_reviews_fall_on_their_published_dates(announced, effective):
 
 
 def test_the_halt_of_2020_is_a_day_with_a_level_and_no_trades(book):
-    book.load(
-        **pair("2020-09-30"), prices=flat("2020-09-30", "2020-10-02", PAIR, {"2020-10-02": {"1001": 1100}})
-    )
+    book.load(**pair("2020-09-30"), prices=flat("2020-09-30", "2020-10-02", PAIR, {"2020-10-02": {"1001": 1100}}))
     assert [(str(r["date"]), r["level"]) for r in book.levels()] == [
         ("2020-09-30", 1000),
         ("2020-10-01", 1000),
@@ -57,9 +53,7 @@ def test_a_recorded_closure_is_no_business_day_and_a_recorded_halt_is_one(book):
             N 2024-04-01 third_party_allotment 1001 2024-04-01 shares=2000
         """),
         prices="".join(
-            line
-            for line in flat("2024-04-01", "2024-04-12", PAIR).splitlines(True)
-            if line[8:10] not in ("03", "05")
+            line for line in flat("2024-04-01", "2024-04-12", PAIR).splitlines(True) if line[8:10] not in ("03", "05")
         ),
     )
     assert [when.day for when in book.levels()["date"]] == [1, 2, 4, 5, 8, 9, 10, 11, 12]

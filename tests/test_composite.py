@@ -119,9 +119,7 @@ def market(shared_book):
 @pytest.mark.parametrize(("index", "code", "expected"), ROWS.values(), ids=ROWS)
 def test_inclusion_and_removal(market, index, code, expected):
     rows = [row for row in market[1] if (row["index_id"], row["code"]) == (index, code)]
-    assert {
-        str(r["date"]): tuple(float(r[c]) for c in ("shares_change", "price", "amount")) for r in rows
-    } == expected
+    assert {str(r["date"]): tuple(float(r[c]) for c in ("shares_change", "price", "amount")) for r in rows} == expected
     assert all(row["notice"] and "guidebook" in row["rule"] for row in rows)
 
 
@@ -129,7 +127,5 @@ def test_the_types_that_count_and_a_stock_that_waits(market):
     book, _ = market
     assert {code for code in book.shares(FIRST, "2020-11-02") if code[0] == "6"} == {"6002", "6005", "6006"}
     assert book.shares(FIRST, "2020-11-24")["3001"] == 0
-    assert {str(level) for index in (FIRST, SECOND, MOTHERS) for level in book.levels(index)["level"]} == {
-        "1000.00"
-    }
+    assert {str(level) for index in (FIRST, SECOND, MOTHERS) for level in book.levels(index)["level"]} == {"1000.00"}
     assert book.verify().ok

@@ -27,18 +27,14 @@ WARM = "import indexledger.cli.main, indexledger.importing.run; from indexledger
 def history(tmp_path_factory):
     """A ledger before and after an import, the import's files, and how long it took."""
     chance = random.Random(1)
-    moves = {
-        f"2024-{month:02}-15": {code: chance.randint(900, 1100) for code in CODES} for month in range(1, 13)
-    }
+    moves = {f"2024-{month:02}-15": {code: chance.randint(900, 1100) for code in CODES} for month in range(1, 13)}
     with Book(tmp_path_factory.mktemp("before")) as before, Book(tmp_path_factory.mktemp("after")) as after:
         opening = {
             "indices": indices("2024-01-04", "prime"),
             "securities": securities("2024-01-04", *(f"{c} prime 1000 1" for c in CODES)),
         }
         before.load(**opening, prices=flat("2024-01-04", "2024-01-05", dict.fromkeys(CODES, 1000)))
-        files = after.write(
-            **opening, prices=flat("2024-01-04", "2024-12-30", dict.fromkeys(CODES, 1000), moves)
-        )
+        files = after.write(**opening, prices=flat("2024-01-04", "2024-12-30", dict.fromkeys(CODES, 1000), moves))
         run = start("import", files, "--ledger", after.path)
         began = time.monotonic()
         assert run.wait() == 0
@@ -77,9 +73,7 @@ def test_a_kill_or_ctrl_c_leaves_the_ledger_as_before_or_as_after(book, history,
     if work != "a first import":
         shutil.copytree(before.path, book.path)
     if work == "a projection update":
-        stale = {
-            path: path.with_suffix(path.suffix + ".old") for path in book.path.glob("projection.duckdb*")
-        }
+        stale = {path: path.with_suffix(path.suffix + ".old") for path in book.path.glob("projection.duckdb*")}
         for path, aside in stale.items():
             shutil.copy2(path, aside)
         book.import_(files)
@@ -91,9 +85,7 @@ def test_a_kill_or_ctrl_c_leaves_the_ledger_as_before_or_as_after(book, history,
     time.sleep(random.Random(seed).uniform(0.01, seconds * (0.5 if command == ("levels",) else 1)))
     run.send_signal(how)
     assert "Traceback" not in run.communicate()[1]
-    states = {"a later import": (old, new), "a first import": (None, new), "a projection update": (new,)}[
-        work
-    ]
+    states = {"a later import": (old, new), "a first import": (None, new), "a projection update": (new,)}[work]
     landed = is_whole_and_can_be_finished(book, states, history)
     record_property(
         "outcome",
@@ -116,9 +108,7 @@ def test_a_full_disk(book, history, last, kilobytes, lands):
     header, *rows = (history[3] / "prices.csv").read_text().splitlines(True)
     batch = book.write(prices=header + "".join(row for row in rows if row[:10] <= last))
     with closing(sqlite3.connect(book.path / "events.sqlite", isolation_level=None)) as filler:
-        filler.execute(
-            "CREATE TABLE filler AS SELECT zeroblob(200000)"
-        )  # the store's log must write past this
+        filler.execute("CREATE TABLE filler AS SELECT zeroblob(200000)")  # the store's log must write past this
         run = start("import", batch, "--ledger", book.path, preexec_fn=small_disk)
         told = run.communicate()[1]
     assert "Traceback" not in told and "free space" in told
@@ -146,12 +136,7 @@ def small(book):
 def test_a_projection_held_open_in_duckdb_blocks_nothing(small, read_only):
     with duckdb.connect(small.path / "projection.duckdb", read_only=read_only) as held:
         batch = small.write(prices=flat("2024-04-03", "2024-04-03", PAIR))
-        assert (
-            subprocess.run(
-                [*COMMAND, "import", batch, "--ledger", small.path], capture_output=True
-            ).returncode
-            == 0
-        )
+        assert subprocess.run([*COMMAND, "import", batch, "--ledger", small.path], capture_output=True).returncode == 0
         assert small.run("levels", "--format", "csv").stdout.count("\n") == 4
         small.load(prices=flat("2024-04-04", "2024-04-04", PAIR))  # and from the process that holds it
         assert len(small.levels()) == 4
@@ -175,9 +160,7 @@ def edit(path, *, reseal=False):
 
 HARM = {
     "deleted": lambda path: [(path / name).unlink() for name in ("projection.duckdb", "snapshot.bin")],
-    "cut short": lambda path: [
-        os.truncate(path / name, 100) for name in ("projection.duckdb", "snapshot.bin")
-    ],
+    "cut short": lambda path: [os.truncate(path / name, 100) for name in ("projection.duckdb", "snapshot.bin")],
     "rotten": lambda path: (
         overwrite_quietly(path / "projection.duckdb", 20_000, 10**6),
         overwrite_quietly(path / "snapshot.bin", 300, 9),

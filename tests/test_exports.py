@@ -36,9 +36,7 @@ def ledger(shared_book):
 
 def test_users_text_stays_text_in_every_format(ledger):
     assert ledger.constituents("pair")["name"] == NAMES
-    as_format = {
-        form: ledger.run("constituents", "pair", "--format", form).stdout for form in ("csv", "json", "table")
-    }
+    as_format = {form: ledger.run("constituents", "pair", "--format", form).stdout for form in ("csv", "json", "table")}
     assert [row["name"] for row in csv.DictReader(io.StringIO(as_format["csv"]))] == ["'=1+1", NAMES[1]]
     assert [(row["name"], row["index_shares"]) for row in json.loads(as_format["json"])] == [
         (NAMES[0], 1_500_000),

@@ -17,9 +17,7 @@ from indexledger.adapters.readers import cells, delimited
 from indexledger.adapters.readers.inputs import Inputs
 from indexledger.domain.codes import key_code, parse_code
 
-PLAIN = (
-    "date,code,close\n2024-03-28,7203,1234.5\n2024-03-28,130A,600\n2024-03-29,7203,1240\n2024-03-29,130A,\n"
-)
+PLAIN = "date,code,close\n2024-03-28,7203,1234.5\n2024-03-28,130A,600\n2024-03-29,7203,1240\n2024-03-29,130A,\n"
 WANTED = {
     ("2024-03-28", "7203"): D("1234.5"),
     ("2024-03-28", "130A"): 600,
@@ -58,6 +56,7 @@ FORMS = {
     "month first": {"p.csv": PLAIN.replace("2024-03-28", "3/28/2024").replace("2024-03-29", "3/29/2024")},
     "spreadsheet days": {"p.csv": PLAIN.replace("2024-03-28", "45379").replace("2024-03-29", "45380").replace("7203", "7203.0")},
     "wide": {"p.csv": "Date,7203.T,130A.T\n2024-03-28,1234.5,600\n2024-03-29,1240,\n2024-03-30,,\n"},
+    "wide, with a column of remarks": {"p.csv": "日付,7203 見本,130A,備考\n2024-03-28,1234.5,600,a\n2024-03-29,1240,,\n"},
     "yfinance": {"p.csv": "Price,Adj Close,Close,Close\nTicker,7203.T,7203.T,130A.T\nDate,,,\n2024-03-28,1,1234.5,600\n2024-03-29,1,1240,\n"},
     "yahoo and stooq": {
         "7203.T.csv": "Date,Open,High,Low,Close,Adj Close,Volume\n2024-03-28,1,1,1,1234.500000,9,1\n2024-03-29,1,1,1,1240.000000,9,1\n",
@@ -73,8 +72,7 @@ FORMS = {
 FRAMES = {
     "pandas": pd.DataFrame(COLUMNS),
     "pandas, wide, in Tokyo time": pd.DataFrame(
-        {7203: [1234.5, 1240], "130A": [600, None]},
-        index=pd.date_range("2024-03-28", periods=2, tz="Asia/Tokyo"),
+        {7203: [1234.5, 1240], "130A": [600, None]}, index=pd.date_range("2024-03-28", periods=2, tz="Asia/Tokyo")
     ),
     "polars": pl.DataFrame(COLUMNS),
     "arrow": pa.table(COLUMNS | {"close": pa.array(WANTED.values(), pa.decimal128(10, 2))}),
@@ -87,8 +85,7 @@ def read(*things):
         inputs.problems.raise_if_any()
         rows = [(day, row) for day in inputs.prices.days() for row in inputs.prices.rows(day)]
     return {
-        (str(day), key_code(int(r["key"]))): None if r["close"] < 0 else D(int(r["close"])) / 10**9
-        for day, r in rows
+        (str(day), key_code(int(r["key"]))): None if r["close"] < 0 else D(int(r["close"])) / 10**9 for day, r in rows
     }
 
 
@@ -196,8 +193,7 @@ def test_jquants_dividends_become_estimates_revisions_and_finals(book, header):
         dividends=f"{header}\n{early}",
     )
     book.load(
-        dividends=f"{header}\n{later}{early}",
-        prices=flat("2024-03-25", "2024-04-30", {"1001": 1000, "1002": 1000}),
+        dividends=f"{header}\n{later}{early}", prices=flat("2024-03-25", "2024-04-30", {"1001": 1000, "1002": 1000})
     )
     assert [(str(r["date"]), r["notice"], r["dividend"]) for r in book.audit("pair")] == [
         ("2024-03-28", "jq-4", 12_000), ("2024-04-30", "jq-6", 3000),

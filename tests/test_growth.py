@@ -12,8 +12,7 @@ def code(rank):
 
 def market(book, count, members, first="2023-08-31", last="2023-10-31", extra=(), arrivals=None, **files):
     stocks = [
-        f"{code(r)} growth {(1000 - r) * 1000} 1 {'growth250' if r in members else ''}"
-        for r in range(1, count + 1)
+        f"{code(r)} growth {(1000 - r) * 1000} 1 {'growth250' if r in members else ''}" for r in range(1, count + 1)
     ]
     book.load(
         indices=indices(first, "mothers"),
@@ -73,16 +72,11 @@ def test_2022_enters_in_two_stages_and_removes_in_three(book):
         indices=indices("2022-04-01", "growth250"),
         securities=securities("2022-04-01", *stocks),
         notices=notices(
-            "\n".join(
-                f"T{s[:4]} 2022-01-11 segment_transfer {s[:4]} 2022-04-04 segment=growth" for s in stocks
-            )
+            "\n".join(f"T{s[:4]} 2022-01-11 segment_transfer {s[:4]} 2022-04-04 segment=growth" for s in stocks)
         ),
         prices=flat("2022-04-01", "2023-04-28", {row[:4]: 100 for row in stocks}),
     )
-    assert [move[:2] for move in book.moves("growth250", "1001")] == [
-        ("2022-05-31", 500_000),
-        ("2022-06-30", 500_000),
-    ]
+    assert [move[:2] for move in book.moves("growth250", "1001")] == [("2022-05-31", 500_000), ("2022-06-30", 500_000)]
     assert [move[:2] for move in book.moves("growth250", code(10))] == [
         ("2022-10-31", -326_700), ("2023-01-31", -336_600), ("2023-04-28", -326_700),
     ]  # fmt: skip

@@ -49,6 +49,14 @@ def test_a_move_within_the_limit_or_with_a_notice_is_not(book, files):
     assert book.load({"strict": True}, **pair(), **files).warnings.rows == []
 
 
+def test_a_limit_price_is_rounded_outwards_to_a_tick(book):
+    def closes(second):
+        return flat("2024-04-01", "2024-04-02", PAIR | {"1001": 2944.5}, {"2024-04-02": {"1001": second}})
+
+    assert len(book.load({"dry_run": True}, **pair(), prices=closes(3445)).warnings) == 0
+    assert len(book.load({"dry_run": True}, **pair(), prices=closes(3450)).warnings) == 1
+
+
 def test_allow_gaps_carries_prices_and_records_that_it_did(book):
     book.load(**pair(), prices=flat("2024-04-01", "2024-04-01", PAIR))
     book.load({"allow_gaps": True}, prices="date,code,close\n2024-04-03,1001,1100\n")

@@ -13,17 +13,14 @@ APRIL = {"1001": 50, "1002": 30, "130A": 15, "1004": 5}
 
 
 def rows(day, weights, tiers=TIER):
-    return [
-        [day, f"見本{code}㈱", code, "小売業", weight, f"TOPIX {tiers[code]}"]
-        for code, weight in weights.items()
-    ]
+    return [[day, f"見本{code}㈱", code, "小売業", weight, f"TOPIX {tiers[code]}"] for code, weight in weights.items()]
 
 
 def weight_file(day, weights, tiers=TIER):
     lines = [HEADER, *([*row[:4], f"{row[4]:.4f}%", row[5]] for row in rows(day, weights, tiers))]
-    return (
-        "".join(",".join(line) + "\r\n" for line in lines) + "（注1）見本の注記です。,,,,,\r\n,,,,,\r\n"
-    ).encode("cp932")
+    return ("".join(",".join(line) + "\r\n" for line in lines) + "（注1）見本の注記です。,,,,,\r\n,,,,,\r\n").encode(
+        "cp932"
+    )
 
 
 def opened(book, last="2024-04-30", changes=None, toml="market_value = 1000000000\n", **files):
@@ -40,11 +37,7 @@ def opened(book, last="2024-04-30", changes=None, toml="market_value = 100000000
         {"w.csv": weight_file("20240430", APRIL)},
         {
             "w.xlsx": workbook(
-                [
-                    [*HEADER, "調整係数対象銘柄"],
-                    *rows(20240430, {c: w / 100 for c, w in APRIL.items()}),
-                    ["（注1）"],
-                ]
+                [[*HEADER, "調整係数対象銘柄"], *rows(20240430, {c: w / 100 for c, w in APRIL.items()}), ["（注1）"]]
             )
         },
         {
@@ -101,6 +94,17 @@ def test_later_files_bring_the_ledger_into_line_month_after_month(book):
     assert "add up to 40.00%" in book.refused(weights=weight_file("20240731", {"1001": 40}))[0].cause
 
 
+def test_a_weight_file_may_come_before_its_days_prices(book):
+    opened(book)
+    book.load(
+        weights=weight_file("20240502", APRIL | {"1001": 45, "1004": 10}),
+        notices=notices("D - dividend 1001 2024-06-03 amount=1"),
+    )
+    assert set(book.upcoming()["kind"]) == {"dividend"}
+    book.load(prices=flat("2024-05-01", "2024-05-07", CLOSES))
+    assert book.constituents("topix")["weight"] == [D("0.45"), D("0.3"), D("0.1"), D("0.15")]
+
+
 LISTED = [
     ["日付", "コード", "銘柄名", "市場・商品区分", "33業種区分", "規模区分"],
     [20240430, 1001, "新しい名前", "プライム（内国株式）", "食料品", "TOPIX Core30"],
@@ -121,18 +125,13 @@ LISTED = [
 )
 def test_listed_issues_give_names_sectors_segments_and_size_classes(book, names):
     opened(book)
-    as_json = names and json.dumps(
-        {"info": [dict(zip(names.split(), row, strict=True)) for row in LISTED[1:]]}
-    )
+    as_json = names and json.dumps({"info": [dict(zip(names.split(), row, strict=True)) for row in LISTED[1:]]})
     book.load(
         **({"i.json": as_json} if names else {"i.xlsx": workbook(LISTED)}),
         prices=flat("2024-05-01", "2024-05-01", CLOSES),
     )
     query = "SELECT name, sector, segment, tier FROM securities WHERE valid_to IS NULL AND code < '1003' ORDER BY code"
-    assert book.sql(query).rows == [
-        ("新しい名前", "食料品", "prime", "core30"),
-        ("見本", "化学", "standard", "core30"),
-    ]
+    assert book.sql(query).rows == [("新しい名前", "食料品", "prime", "core30"), ("見本", "化学", "standard", "core30")]
     assert book.sql("SELECT type FROM lists WHERE list = 'issues' ORDER BY code")["type"] == [
         "common",
         "class",
@@ -149,21 +148,14 @@ def missed_split(shared_book):
 
 def test_reconciling_levels_finds_the_first_day_and_the_stock(missed_split):
     published = (
-        missed_split.write(
-            levels="日付,終値\n2024/4/30,100.00\n2024/5/2,101.00\n2024/5/7,101.00\n2024/5/8,101.00\n"
-        )
+        missed_split.write(levels="日付,終値\n2024/4/30,100.00\n2024/5/2,101.00\n2024/5/7,101.00\n2024/5/8,101.00\n")
         / "levels.csv"
     )
     result = missed_split.reconcile("topix", published)
-    assert (result.ok, str(result.first_difference), result.suspects[0]["code"]) == (
-        False,
-        "2024-05-07",
-        "130A",
-    )
+    assert (result.ok, str(result.first_difference), result.suspects[0]["code"]) == (False, "2024-05-07", "130A")
     assert result.differences["gap_bp"] == [0, 0, D("-148.515"), D("-148.515")]  # 99.50 against 101.00
     assert [
-        missed_split.run("reconcile", "topix", published, *more).returncode
-        for more in ((), ("--tolerance", "149"))
+        missed_split.run("reconcile", "topix", published, *more).returncode for more in ((), ("--tolerance", "149"))
     ] == [1, 0]
 
 

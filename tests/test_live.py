@@ -27,10 +27,9 @@ def test_levels_come_at_each_indexs_cadence_on_the_mornings_bmv(eve):
         '{"time": "2024-04-02T00:00:15Z", "code": "1001", "price": 530}',
     ]
     before = eve.head()
-    done = eve.run("live", stdin="\n".join(ticks))
+    done = eve.run("live", stdin="\ufeff" + "\r\n".join(ticks))
     assert [
-        (line["time"][11:19], line["index_id"], line["level"])
-        for line in map(json.loads, done.stdout.splitlines())
+        (line["time"][11:19], line["index_id"], line["level"]) for line in map(json.loads, done.stdout.splitlines())
     ] == [
         ("09:00:01", "core30", 1020),
         ("09:00:02", "core30", 1040),
@@ -48,9 +47,7 @@ def test_fed_a_days_closes_it_ends_on_the_levels_that_are_then_published(demo, b
     earlier = book.write(prices=lines[0] + "".join(line for line in lines[1:] if line < day))
     book.import_(earlier, *(folder / name for name in ("indices.toml", "securities.csv", "notices.csv")))
     ticks = [
-        dict(zip(("date", "code", "close"), line.split(","), strict=False))
-        for line in lines
-        if line.startswith(day)
+        dict(zip(("date", "code", "close"), line.split(","), strict=False)) for line in lines if line.startswith(day)
     ]
     last = {level["index_id"]: level for level in book.live(ticks, on_error=pytest.fail)}
     assert {index: row["level"] for index, row in last.items()} == {

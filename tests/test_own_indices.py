@@ -3,10 +3,7 @@ from decimal import Decimal as D
 import pytest
 from support import PAIR, flat, indices, notices, pair, securities
 
-STOCKS = [
-    f"{1000 + rank} prime {(20 - rank) * 1000} 1 {'core30' if rank < 3 else 'large70'}"
-    for rank in range(1, 9)
-]
+STOCKS = [f"{1000 + rank} prime {(20 - rank) * 1000} 1 {'core30' if rank < 3 else 'large70'}" for rank in range(1, 9)]
 CLOSES = {row[:4]: 1000 for row in STOCKS}
 
 
@@ -14,9 +11,7 @@ def test_top_n_with_a_buffer_and_a_cap(book):
     # By the base date 1005 and 1006 have risen to the top, which leaves 1002 fourth and 1003 fifth.
     book.load(
         indices=indices(
-            "2024-08-01",
-            top='universe = "prime"\ntop = 3\nbuffer = 4',
-            capped='universe = "core30"\ncap = "50%"',
+            "2024-08-01", top='universe = "prime"\ntop = 3\nbuffer = 4', capped='universe = "core30"\ncap = "50%"'
         ),
         securities=securities("2024-08-01", *STOCKS),
         notices=notices("I - include 1008 2024-10-15 index=core30"),
@@ -37,14 +32,10 @@ def test_an_index_joins_a_running_ledger_at_the_last_close_or_later(book):
     )
     before = book.head().position
     assert "published history cannot change" in book.refused(indices=indices("2024-04-02", "core30"))[0].cause
-    assert (
-        "do not say who is in growth250" in book.refused(indices=indices("2024-04-03", "growth250"))[0].cause
-    )
+    assert "do not say who is in growth250" in book.refused(indices=indices("2024-04-03", "growth250"))[0].cause
     book.load(indices=indices("2024-04-03", "core30") + indices("2024-04-05", mine=["1001"]))
     book.load(
-        prices=flat(
-            "2024-04-04", "2024-04-08", CLOSES, {"2024-04-04": {"1001": 1074}, "2024-04-08": {"1001": 1181.4}}
-        )
+        prices=flat("2024-04-04", "2024-04-08", CLOSES, {"2024-04-04": {"1001": 1074}, "2024-04-08": {"1001": 1181.4}})
     )
     assert book.levels("core30")["level"][:2] == [1000, 1038]  # 19,000 x 74 on 37,000,000
     assert book.levels("mine")["level"] == [1000, 1100]
@@ -57,9 +48,7 @@ def test_an_index_whose_members_are_only_imported(book):
     book.load(
         indices=indices("2023-03-29", "mothers-core") + indices("2023-03-29", mine="base_value = 100"),
         securities=securities("2023-03-29", "1001 growth 100 1 mothers-core mine", "1002 growth 999 0.5"),
-        notices=notices(
-            "I - include 1002 2023-03-30 index=mothers-core\nD - dividend 1001 2023-04-03 amount=1"
-        ),
+        notices=notices("I - include 1002 2023-03-30 index=mothers-core\nD - dividend 1001 2023-04-03 amount=1"),
         prices=flat("2023-03-29", "2023-04-04", PAIR, {"2023-03-31": {"1002": 2300}}),
     )
     assert book.levels("mothers-core")["level"] == [1000, 1000, 1100]
@@ -81,7 +70,9 @@ def test_an_index_whose_members_are_only_imported(book):
 )
 def test_a_bad_definition_is_refused(book, toml, cause):
     files = pair() | {"indices": f"[[index]]\nstart = 2024-04-01\n{toml}\n"}
-    assert cause in book.refused(**files, prices=flat("2024-04-01", "2024-04-01", PAIR))[0].cause
+    problem = book.refused(**files, prices=flat("2024-04-01", "2024-04-01", PAIR))[0]
+    assert cause in problem.cause
+    assert problem.file == "indices.toml" and problem.row
     assert not book.path.exists()
 
 

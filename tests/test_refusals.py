@@ -71,9 +71,7 @@ def test_all_errors_come_at_once(running, monkeypatch, arrow_from):
     monkeypatch.setattr(delimited, "ARROW_FROM_BYTES", arrow_from)
     problems = running.refused(
         prices=P + "2024-04-03,1001,-1\n\n2024-04-03,9999,1\n2024-04-06,1001,1\n2024-13-01,1001,1\n",
-        notices=notices(
-            "X - nope 1001 2024-05-01\nY - split 9998 2024-05-01 ratio=2\nZ - split 1001 soon ratio=2"
-        ),
+        notices=notices("X - nope 1001 2024-05-01\nY - split 9998 2024-05-01 ratio=2\nZ - split 1001 soon ratio=2"),
     )
     assert [(p.file, p.row) for p in problems] == [
         *(("notices.csv", r) for r in (2, 3, 4)),
@@ -84,9 +82,7 @@ def test_all_errors_come_at_once(running, monkeypatch, arrow_from):
 def test_the_command_exits_2_and_shows_both_versions(running):
     done = running.run("import", running.write(notices=notices("A - split 1001 2024-06-03 ratio=3")))
     assert (done.returncode, done.stdout) == (2, "")
-    assert all(
-        part in done.stderr for part in ("notices.csv, row 2", "ratio=2", "ratio=3", "nothing was recorded")
-    )
+    assert all(part in done.stderr for part in ("notices.csv, row 2", "ratio=2", "ratio=3", "nothing was recorded"))
 
 
 def test_a_spreadsheets_error_cell_is_refused(running):
@@ -119,8 +115,5 @@ def test_a_dry_run_and_a_repeat_record_nothing(running):
     before = running.head()
     assert len(running.load({"dry_run": True}, prices=P + DAY3).days_closed) == 1
     again = running.import_(running.folder / "batch1")
-    assert (again.recorded, again.already_there) == (
-        {},
-        {"securities": 2, "indices": 1, "notices": 2, "closes": 4},
-    )
+    assert (again.recorded, again.already_there) == ({}, {"securities": 2, "indices": 1, "notices": 2, "closes": 4})
     assert running.head() == before

@@ -69,23 +69,14 @@ def table(shared_book):
             fields += [f"revises={code}-{at - 1}"] if at else []
             lines.append(
                 " ".join(
-                    [
-                        f"{code}-{at}",
-                        f"2024-{announced}",
-                        kind,
-                        code,
-                        day if day == "-" else f"2024-{day}",
-                        *fields,
-                    ]
+                    [f"{code}-{at}", f"2024-{announced}", kind, code, day if day == "-" else f"2024-{day}", *fields]
                 )
             )
     shared_book.load(
         indices=indices("2024-04-01", all=codes),
         securities=securities("2024-04-01", *(f"{code} prime 1000 1" for code in codes)),
         notices=notices("\n".join(reversed(lines))),
-        prices=flat(
-            "2024-04-01", "2024-06-28", dict.fromkeys(codes, 1000), {"2024-04-02": dict.fromkeys(codes, "")}
-        ),
+        prices=flat("2024-04-01", "2024-06-28", dict.fromkeys(codes, 1000), {"2024-04-02": dict.fromkeys(codes, "")}),
     )
     return shared_book, list(shared_book.audit("all"))
 
@@ -121,8 +112,7 @@ def test_log_shows_a_notices_versions_and_what_each_did(table):
 
 def test_notices_about_two_stocks_and_new_stocks_are_taken_back_too(book):
     stocks = [
-        f"{code} prime 1000 1"
-        for code in ("1001", "1002", "1003", "1004", "1005", "1006", "1007", "1008", "1009")
+        f"{code} prime 1000 1" for code in ("1001", "1002", "1003", "1004", "1005", "1006", "1007", "1008", "1009")
     ]
     book.load(
         indices=indices("2024-04-01", "prime", "standard"),
@@ -197,9 +187,7 @@ def test_a_notice_imported_late_acts_on_the_next_day_and_hindsight_shows_the_gap
         prices=flat("2024-04-05", "2024-04-05", PAIR | {"1001": 500}),
     )
     assert book.moves("pair") == [("2024-04-05", 1_000_000, 500, 500_000_000)]
-    assert [
-        (r["level"], r["restated_level"], r["gap_bp"], r["notices"]) for r in book.compare_restated()
-    ] == [
+    assert [(r["level"], r["restated_level"], r["gap_bp"], r["notices"]) for r in book.compare_restated()] == [
         *[(1000, 1000, 0, None)] * 2,
         *[(750, 1000, D("3333.33"), "S")] * 3,
     ]
@@ -208,9 +196,7 @@ def test_a_notice_imported_late_acts_on_the_next_day_and_hindsight_shows_the_gap
 def test_another_close_is_a_conflict_until_it_is_given_as_a_correction(book):
     book.load(**pair(), prices=flat("2024-04-01", "2024-04-03", PAIR))
     other = "date,code,close\n2024-04-02,1001,1100\n2024-04-02,1002,2000\n"
-    with pytest.raises(
-        ConflictError, match=r"(?s)row 2.*recorded: close 1000.*this one: close 1100.*--correct"
-    ):
+    with pytest.raises(ConflictError, match=r"(?s)row 2.*recorded: close 1000.*this one: close 1100.*--correct"):
         book.load(prices=other)
     assert book.load({"correct": "vendor error"}, prices=other).recorded == {"notices": 1}
     assert book.load(prices=other).recorded == {}

@@ -19,13 +19,7 @@ ROWS = [
     ("- ffw_change 2024-06-03 fixed_shares=400000", "2024-06-03", 100_000, 1000, 100_000_000),
     ("- public_offering 2024-05-02 shares=20000", "2024-05-07", 10_000, 1000, 10_000_000),  # Golden Week
     ("- public_offering 2024-12-30 shares=20000", "2025-01-06", 10_000, 1000, 10_000_000),  # the year end
-    (
-        "- public_offering 2024-06-03 shares=20000 effective=2024-06-15",
-        "2024-06-17",
-        10_000,
-        1000,
-        10_000_000,
-    ),
+    ("- public_offering 2024-06-03 shares=20000 effective=2024-06-15", "2024-06-17", 10_000, 1000, 10_000_000),
     ("- third_party_allotment 2024-04-24 shares=4000", "2024-05-08", 2000, 1000, 2_000_000),
     ("- third_party_allotment 2024-12-24 shares=4000", "2025-01-08", 2000, 1000, 2_000_000),
     ("- paid_allotment 2024-09-27 shares=250000 price=500", "2024-09-27", 125_000, 500, 62_500_000),
@@ -59,9 +53,7 @@ def table(shared_book):
         indices=indices("2024-04-01", all=CODES),
         securities=securities("2024-04-01", *(f"{code} prime 1000000 0.5" for code in CODES)),
         notices=notices("\n".join(lines)),
-        prices=flat(
-            "2024-04-01", "2025-01-31", dict.fromkeys(CODES, 1000), {"2024-04-02": dict.fromkeys(CODES, "")}
-        ),
+        prices=flat("2024-04-01", "2025-01-31", dict.fromkeys(CODES, 1000), {"2024-04-02": dict.fromkeys(CODES, "")}),
     )
     return shared_book, list(shared_book.audit("all"))
 
@@ -90,9 +82,7 @@ def test_one_morning_runs_dividend_split_rights_then_shares(book):
         prices=flat("2024-04-01", "2024-04-30", PAIR, {"2024-04-30": {"1001": ""}}),
     )
     # After the split, 4,000,000 at 500 and 1,000,000 at 250 make 450. The warrants were counted before the split.
-    assert [
-        (r["kind"], r["shares_change"], r["price"], r["amount"], r["dividend"]) for r in book.audit("pair")
-    ] == [
+    assert [(r["kind"], r["shares_change"], r["price"], r["amount"], r["dividend"]) for r in book.audit("pair")] == [
         ("dividend", 0, 30, 0, 30_000_000),
         ("split", 1_000_000, 500, 0, 0),
         ("rights_offering", 500_000, 250, 125_000_000, 0),
@@ -118,10 +108,7 @@ def test_a_spin_off_leaves_the_level_and_bmv_alone(book):
         notices=notices("S - spin_off 1001 2024-04-02 other=100A ratio=0.5 price=400"),
         prices=flat("2024-04-01", "2024-04-02", PAIR, {"2024-04-02": {"1001": 800, "100A": 400}}),
     )
-    assert book.moves("pair") == [
-        ("2024-04-02", 0, 200, -200_000_000),
-        ("2024-04-02", 500_000, 400, 200_000_000),
-    ]
+    assert book.moves("pair") == [("2024-04-02", 0, 200, -200_000_000), ("2024-04-02", 500_000, 400, 200_000_000)]
     assert [(r["level"], r["bmv"]) for r in book.levels()] == [(1000, 2 * 10**9)] * 2
 
 
@@ -164,9 +151,7 @@ def test_total_return_takes_the_estimate_and_then_the_difference_on_the_same_sha
             B - delisting 1001 2024-04-15
             C 2024-04-26 dividend_final 1001 2024-04-10 amount=25
         """),
-        prices=flat(
-            "2024-04-01", "2024-05-31", PAIR, {"2024-04-10": {"1001": 980}, "2024-04-15": {"1001": None}}
-        ),
+        prices=flat("2024-04-01", "2024-05-31", PAIR, {"2024-04-10": {"1001": 980}, "2024-04-15": {"1001": None}}),
     )
     paid = [(str(r["date"]), r["dividend"]) for r in book.audit("pair") if r["dividend"]]
     assert paid == [("2024-04-10", 20_000_000), ("2024-05-31", 5_000_000)]
@@ -192,8 +177,4 @@ def test_an_estimate_falls_back_on_the_previous_period(book):
         prices=flat("2024-04-01", "2024-04-10", PAIR, {"2024-04-10": {"1001": 198}}),
     )
     # F: last April's final, halved by that day's split but not by today's. I: the latest, whose final is known.
-    assert {r["notice"]: r["price"] for r in book.audit("pair") if r["kind"] == "dividend"} == {
-        "F": 12,
-        "G": 7,
-        "I": 8,
-    }
+    assert {r["notice"]: r["price"] for r in book.audit("pair") if r["kind"] == "dividend"} == {"F": 12, "G": 7, "I": 8}

@@ -29,9 +29,7 @@ KINDS = [
 
 
 def invent(chance, days=DAYS, count=45, trading=0.85):
-    stocks = {
-        str(1001 + at): (chance.randint(50, 900) * 64_000, F(chance.randint(2, 20), 20)) for at in range(6)
-    }
+    stocks = {str(1001 + at): (chance.randint(50, 900) * 64_000, F(chance.randint(2, 20), 20)) for at in range(6)}
     notices, taken = [], set()
     for number in range(count):
         kind, code, day = chance.choice(KINDS), chance.choice(list(stocks)), chance.choice(days[1:])
@@ -48,20 +46,10 @@ def invent(chance, days=DAYS, count=45, trading=0.85):
             "dividend": {"amount": F(chance.randint(1, 30), 2)},
             "delisting_designation": {},
         }.get(kind, {"shares": 6400 * chance.randint(1, 9)})
-        notice = {
-            "id": f"N{number:03}",
-            "announced": announced,
-            "kind": kind,
-            "code": code,
-            "date": day,
-        } | figures
+        notice = {"id": f"N{number:03}", "announced": announced, "kind": kind, "code": code, "date": day} | figures
         notices.append(notice)
         if kind == "dividend" and chance.random() < 0.5:
-            final = {
-                "id": f"F{number:03}",
-                "announced": max(announced, day) + timedelta(5),
-                "kind": "dividend_final",
-            }
+            final = {"id": f"F{number:03}", "announced": max(announced, day) + timedelta(5), "kind": "dividend_final"}
             notices.append(notice | final | {"amount": notice["amount"] + 1})
         while notice["kind"] in naive.COUNTS[:4] and chance.random() < 0.4:
             version = {
@@ -79,8 +67,7 @@ def invent(chance, days=DAYS, count=45, trading=0.85):
     for day in days:
         listed = [*stocks, *(n["other"] for n in notices if "other" in n and n["date"] <= day)]
         closes[day] = {
-            c: chance.randint(3000, 3300) if day == days[0] or chance.random() < trading else None
-            for c in listed
+            c: chance.randint(3000, 3300) if day == days[0] or chance.random() < trading else None for c in listed
         }
     return stocks, notices, closes
 
@@ -93,9 +80,7 @@ def opening(stocks):
 def files(notices, closes):
     rows = [{k: float(v) if isinstance(v, F) else v for k, v in notice.items()} for notice in notices]
     prices = [
-        {"date": day, "code": code, "close": close}
-        for day, today in closes.items()
-        for code, close in today.items()
+        {"date": day, "code": code, "close": close} for day, today in closes.items() for code, close in today.items()
     ]
     return {name: as_csv(table) for name, table in (("notices", rows), ("prices", prices)) if table}
 
@@ -124,9 +109,7 @@ def test_the_ledger_agrees_with_the_naive_model_and_its_audit_explains_each_step
     for old, new in zip(levels, levels[1:], strict=False):  # noqa: RUF007
         value = F(old["market_value"])
         for column, paid in (("bmv", 0), ("total_return_bmv", cash[new["date"]])):
-            assert abs(F(old[column]) * (value + amount[new["date"]] - paid) / value - F(new[column])) < F(
-                1, 10**6
-            )
+            assert abs(F(old[column]) * (value + amount[new["date"]] - paid) / value - F(new[column])) < F(1, 10**6)
 
 
 def test_daily_imports_in_any_file_order_equal_one_import_and_never_change_the_past(book, tmp_path):
@@ -151,12 +134,7 @@ def test_daily_imports_in_any_file_order_equal_one_import_and_never_change_the_p
                         daily.sql("FROM notices ORDER BY id"),
                     )
                 )
-        for query in (
-            "FROM levels",
-            "SELECT * EXCLUDE (position) FROM adjustments",
-            "FROM securities",
-            "FROM closes",
-        ):
+        for query in ("FROM levels", "SELECT * EXCLUDE (position) FROM adjustments", "FROM securities", "FROM closes"):
             assert daily.sql(f"{query} ORDER BY ALL") == book.sql(f"{query} ORDER BY ALL")
         final = daily.levels().rows
         for at, levels, audit, constituents, told in seen:

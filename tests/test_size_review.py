@@ -60,9 +60,7 @@ def market(shared_book):
         NEWCOMERS, 10**7
     )
     shared_book.load(
-        indices=indices(
-            "2024-08-29", "topix", *TIERS, "topix100", "topix500", "topix1000", "small", "large-cap"
-        ),
+        indices=indices("2024-08-29", "topix", *TIERS, "topix100", "topix500", "topix1000", "small", "large-cap"),
         securities=securities(
             "2024-08-29", *(f"{code(r)} prime {shares(r)} 1 {BEFORE.get(r, natural(r))}" for r in ranks)
         ),
@@ -125,9 +123,7 @@ def small_market(book, last, traded=True, **files):
         securities=securities(
             "2024-08-30", *(f"{code(r)} prime {shares(r)} 1 {opening.get(r, natural(r))}" for r in ranks)
         ),
-        prices=flat(
-            "2024-08-30", last, {code(r): 100 for r in ranks}, traded={code(r): 5 for r in ranks if traded}
-        ),
+        prices=flat("2024-08-30", last, {code(r): 100 for r in ranks}, traded={code(r): 5 for r in ranks if traded}),
         **files,
     )
 
@@ -157,9 +153,7 @@ def test_upcoming_gives_a_funds_trades_for_a_decided_review(book):
 def test_the_official_list_overrides_the_computed_one(book, form):
     official = [*range(1, 29), 30, 35]
     listed = "date,index,code\n" + "".join(f"2024-10-31,core30,{code(r)}\n" for r in official)
-    told = notices(
-        f"A - exclude {code(29)} 2024-10-31 index=core30\nB - include {code(35)} 2024-10-31 index=core30"
-    )
+    told = notices(f"A - exclude {code(29)} 2024-10-31 index=core30\nB - include {code(35)} 2024-10-31 index=core30")
     small_market(book, "2024-10-31", official=listed if form == "list" else told)
     assert set(book.shares("core30")) == set(map(code, official))
     assert len(book.shares("large70")) == 15

@@ -14,15 +14,11 @@ DECISIONS = {
     "2003": (9, 9, 10, "0.1999", "0.9 0.8 0.7 0.6 0.6 0.6 0.6 0.6 0.6 0.6"),
     "2004": (10, 9, 9, "0.1", "1 1 1 1 1 1 1 1 1 1"),
     "2005": (9, 10, 9, "0.1", "1 1 1 1 1 1 1 1 1 1"),
-    "2006": (
-        D("9.999999999"),
-        D("9.999999999"),
-        D("9.999999999"),
-        "0.2",
-        "0.9 0.8 0.7 0.6 0.5 0.4 0.3 0.2 0.1 out",
-    ),
+    "2006": (D("9.999999999"), D("9.999999999"), D("9.999999999"), "0.2", "0.9 0.8 0.7 0.6 0.5 0.4 0.3 0.2 0.1 out"),
 }
-QUARTERS = "2022-10-31 2023-01-31 2023-04-28 2023-07-31 2023-10-31 2024-01-31 2024-04-30 2024-07-31 2024-10-31 2025-01-31"
+QUARTERS = (
+    "2022-10-31 2023-01-31 2023-04-28 2023-07-31 2023-10-31 2024-01-31 2024-04-30 2024-07-31 2024-10-31 2025-01-31"
+)
 PLAIN = [str(1001 + at) for at in range(12)]
 
 
@@ -54,16 +50,7 @@ def topix(shared_book):
         B 2025-11-10 designation_lifted 1003 2025-11-10
         M - merger 3002 2023-03-01 other=1004 shares=1000
     """
-    kept = (
-        "topix",
-        "prime",
-        "standard",
-        "ex-first-section",
-        "ex-topix",
-        "second-section",
-        "jasdaq",
-        "topix-composite",
-    )
+    kept = ("topix", "prime", "standard", "ex-first-section", "ex-topix", "second-section", "jasdaq", "topix-composite")
     stocks = [
         *(f"{code} first 1000 1" for code in first),
         "3001 second 4000 0.25",
@@ -73,14 +60,9 @@ def topix(shared_book):
     shared_book.load(
         indices=indices("2022-04-01", *kept),
         securities=securities("2022-04-01", *stocks),
-        notices=notices(
-            "\n".join([*moves, decisions(), *(line.strip() for line in others.strip().splitlines())])
-        ),
+        notices=notices("\n".join([*moves, decisions(), *(line.strip() for line in others.strip().splitlines())])),
         prices=flat(
-            "2022-04-01",
-            "2025-11-14",
-            {row[:4]: 1000 for row in stocks},
-            {"2024-10-23": {"4001": 1000, "4002": 1000}},
+            "2022-04-01", "2025-11-14", {row[:4]: 1000 for row in stocks}, {"2024-10-23": {"4001": 1000, "4002": 1000}}
         ),
     )
     return shared_book
@@ -99,20 +81,11 @@ def test_the_ten_stages_and_the_three_outcomes(topix):
 
 
 def test_who_stays_enters_and_leaves(topix):
-    assert (
-        changes(topix, "topix", "1001")
-        == changes(topix, "topix", "1002")
-        == changes(topix, "topix", "4002")
-        == []
-    )
+    assert changes(topix, "topix", "1001") == changes(topix, "topix", "1002") == changes(topix, "topix", "4002") == []
     assert changes(topix, "topix", "3001") == [("2023-07-31", 1000)]
     assert changes(topix, "topix", "4001") == [("2024-11-29", 1000)]
-    assert changes(topix, "topix", "1003") == [
-        ("2025-11-04", -1000)
-    ]  # lifting the alert does not bring it back
-    assert changes(topix, "topix", "3002") == [
-        ("2023-03-01", 1500)
-    ]  # a survivor takes the absorbed stock's place
+    assert changes(topix, "topix", "1003") == [("2025-11-04", -1000)]  # lifting the alert does not bring it back
+    assert changes(topix, "topix", "3002") == [("2023-03-01", 1500)]  # a survivor takes the absorbed stock's place
     assert set(topix.levels("topix")["level"]) == {100}
 
 
@@ -128,9 +101,7 @@ def test_the_indices_that_the_guidebooks_only_name(topix):
     assert changes(topix, "ex-first-section", "4001") == []
     assert changes(topix, "ex-topix", "3001") == [("2023-06-15", 4000)]  # from its date, at FFW 1
     assert topix.shares("jasdaq") == {"3002": 2000}
-    ended = {
-        row["index_id"]: str(row["last_close"]) for row in topix.indices() if row["kept"] and row["ends"]
-    }
+    ended = {row["index_id"]: str(row["last_close"]) for row in topix.indices() if row["kept"] and row["ends"]}
     assert ended == dict.fromkeys(("topix-composite", "second-section", "jasdaq"), "2022-04-01")
     assert topix.verify().ok
 
@@ -172,14 +143,8 @@ def capped(book, shares, last="2024-10-31", moves=None):
 @pytest.mark.parametrize(
     ("shares", "factors"),
     [
-        (
-            [3000, 2000, *[400] * 10],
-            ["0.166666", "0.25", 1],
-        ),  # two over: the other 4,000 are 80%, so each is worth 500
-        (
-            [5000, 900, *[400] * 10],
-            ["0.1", "0.555555", 1],
-        ),  # 900 is 9.1%, until capping the first pushes it over
+        ([3000, 2000, *[400] * 10], ["0.166666", "0.25", 1]),  # two over: the other 4,000 are 80%, so each is worth 500
+        ([5000, 900, *[400] * 10], ["0.1", "0.555555", 1]),  # 900 is 9.1%, until capping the first pushes it over
         ([500, *[450] * 10], [1, 1, 1]),  # exactly 10% is not over
     ],
 )
@@ -229,18 +194,11 @@ def test_the_second_stage(book):
     assert (book.shares("topix")["2001"], book.shares("topix")["2005"]) == (18_000, 6125)
     ahead = [(str(r["date"]), r["shares_change"]) for r in book.upcoming("topix") if r["code"] == "2005"]
     assert ahead == [
-        (day, -875)
-        for day in "2027-01-29 2027-04-30 2027-07-30 2027-10-29 2028-01-31 2028-04-28 2028-07-31".split()
-    ]  # noqa: SIM905
+        (day, -875) for day in "2027-01-29 2027-04-30 2027-07-30 2027-10-29 2028-01-31 2028-04-28 2028-07-31".split()
+    ]
     with freeze_time("2028-11-01"):
         book.load(
-            prices=flat(
-                "2026-11-02",
-                "2028-10-31",
-                dict.fromkeys(stocks, 1000),
-                {"2027-03-01": {"2004": 4000}},
-                traded,
-            )
+            prices=flat("2026-11-02", "2028-10-31", dict.fromkeys(stocks, 1000), {"2027-03-01": {"2004": 4000}}, traded)
         )
     assert book.shares("topix", "2028-07-31")["2004"] == 4000
     assert "2005" not in book.shares("topix", "2028-07-31")

@@ -10,7 +10,7 @@ from support import COMMAND, PAIR, flat, notices, pair
 from indexledger.web import sql_page
 from indexledger.web.server import create_app
 
-VIEWS = "/ /index/topix/ /index/topix/day /index/topix/constituents /index/large70/reviews /index/core30/reviews?preview=1 /index/topix/restated /notice?id=N001 /stock?code=901A /upcoming?fund_size=1e9 /warnings /sql".split()  # noqa: SIM905
+VIEWS = "/ /index/topix/ /index/topix/day /index/topix/constituents /index/large70/reviews /index/core30/reviews?preview=1 /index/topix/restated /notice?id=N001 /stock?code=901A /upcoming?fund_size=1e9 /warnings /sql".split()
 HOSTILE = "<script>document.title='x'</script>"
 
 
@@ -91,12 +91,7 @@ def test_users_text_stays_text(book):
     told = notices(f"{HOSTILE} - public_offering 1001 2024-04-01 shares=10 note={HOSTILE}")
     book.load(**files, notices=told, prices=flat("2024-04-01", "2024-04-02", PAIR))
     client = create_app(book).test_client()
-    asks = {
-        "/index/pair/day": {},
-        "/index/pair/constituents": {},
-        "/stock": {"code": 1001},
-        "/notice": {"id": HOSTILE},
-    }
+    asks = {"/index/pair/day": {}, "/index/pair/constituents": {}, "/stock": {"code": 1001}, "/notice": {"id": HOSTILE}}
     for path, arguments in (asks | {"/sql": {"q": f'SELECT name AS "{HOSTILE}" FROM securities'}}).items():
         text = client.get(path, query_string=arguments | {HOSTILE: HOSTILE}).text
         assert "<script>" not in text and text.count("&lt;script&gt;") > 2
@@ -122,14 +117,10 @@ def page(demo):
                     "--disable-sync",
                     "--disable-quic",
                 ]
-                tab = playwright.chromium.launch(executable_path=browser, args=quiet).new_page(
-                    base_url=address
-                )
+                tab = playwright.chromium.launch(executable_path=browser, args=quiet).new_page(base_url=address)
                 faults = []
                 tab.on("console", lambda message: faults.append(message.text))
-                tab.on(
-                    "request", lambda request: request.url.startswith(address) or faults.append(request.url)
-                )
+                tab.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
                 yield tab
                 assert faults == []
         finally:
@@ -141,16 +132,10 @@ def test_from_the_chart_to_a_days_step_to_the_notice_and_its_source_row(page):
     page.get_by_role("link", name="topix", exact=True).click()
     page.locator("#bmv a[href$='2024-09-10'] rect").click()
     expect(page.locator("#formula")).to_contain_text("new BMV = old BMV x")
-    expect(page.locator(".waterfall").first.locator("rect")).to_have_count(
-        4
-    )  # rights, offering, FFW and the net
+    expect(page.locator(".waterfall").first.locator("rect")).to_have_count(4)  # rights, offering, FFW and the net
     page.get_by_role("link", name="N001", exact=True).click()
     expect(page.locator(".cards section")).to_have_count(2)
-    for words in (
-        "notices.csv",
-        "the count was understated",
-        "Composite guidebook III.1.2): public offering",
-    ):
+    for words in ("notices.csv", "the count was understated", "Composite guidebook III.1.2): public offering"):
         expect(page.locator("main")).to_contain_text(words)
 
 
@@ -159,9 +144,9 @@ def test_the_two_clocks(page, demo):
     expect(page.locator("main")).to_contain_text("620 constituents")
     page.locator("input[name=date]").fill("2024-09-27")
     expect(page.locator("main")).to_contain_text("621 constituents")  # with the spin-off
-    position = demo.sql(
-        "SELECT position FROM events WHERE topic = 'levels.published' AND date = '2024-09-26'"
-    )["position"][0]
+    position = demo.sql("SELECT position FROM events WHERE topic = 'levels.published' AND date = '2024-09-26'")[
+        "position"
+    ][0]
     page.get_by_label("As known at").fill(str(position))
     page.get_by_role("button", name="Set").click()
     expect(page.locator("main")).to_contain_text("620 constituents")

@@ -14,9 +14,7 @@ from indexledger.domain.recorded import EMPTY, Head, Recorded
 from ..readers import limits
 from ..store.chain import link
 
-_LINE = re.compile(
-    rb'\{"position":(\d+),"topic":"([a-z_.]+)","previous":"(\w{64})","hash":"(\w{64})","event":(.*)\}'
-)
+_LINE = re.compile(rb'\{"position":(\d+),"topic":"([a-z_.]+)","previous":"(\w{64})","hash":"(\w{64})","event":(.*)\}')
 _LONGEST = 2**27
 _REMEDY = "use the file exactly as `export events` wrote it"
 
@@ -37,19 +35,10 @@ def read_events(path: Path) -> Iterator[Recorded]:
                     raise refusal("this is not an event of a ledger", _REMEDY, path.name, row)
                 record = link(head, found[2].decode(), found[5])
                 if record.as_json() != line:
-                    raise refusal(
-                        f"event {record.position} was edited, removed or moved", _REMEDY, path.name, row
-                    )
+                    raise refusal(f"event {record.position} was edited, removed or moved", _REMEDY, path.name, row)
                 yield record
                 head, last_topic = Head(record.position, record.hash), record.topic
-    except (
-        FileNotFoundError,
-        IsADirectoryError,
-        PermissionError,
-        gzip.BadGzipFile,
-        EOFError,
-        zlib.error,
-    ) as error:
+    except (FileNotFoundError, IsADirectoryError, PermissionError, gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise refusal(f"it cannot be read ({error})", "check the file", path.name) from None
     if last_topic != "import.finished":
         raise refusal("the file is empty, or stops in the middle of an import", _REMEDY, path.name, row)

@@ -18,15 +18,9 @@ def _term(value: Decimal) -> str:
 def worked_step(step: Mapping[str, Any]) -> list[str]:
     previous, lines = step["previous_market_value"], []
     if previous is None:
-        lines += [
-            "The ledger takes the index over at this close: BMV = market value x base value / level",
-            "",
-        ]
+        lines += ["The ledger takes the index over at this close: BMV = market value x base value / level", ""]
     elif not previous or not step["bmv"]:
-        lines += [
-            "The index is, or was, empty: its level stands still, and BMV starts again from that level",
-            "",
-        ]
+        lines += ["The index is, or was, empty: its level stands still, and BMV starts again from that level", ""]
     elif not step["adjustments"]:
         lines += [f"No adjustments: BMV stays at {_figure(step['bmv'])}", ""]
     else:

@@ -77,8 +77,7 @@ def aligned(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> Iterator[s
         widths = list(map(_width, texts))
         room, right = max(widths), any(is_number(row[at]) for row in rows)
         cells = [
-            " " * (room - w) + text if right else text + " " * (room - w)
-            for text, w in zip(texts, widths, strict=True)
+            " " * (room - w) + text if right else text + " " * (room - w) for text, w in zip(texts, widths, strict=True)
         ]
         padded.append([cells[0], "-" * (min(room, 60) if at == len(columns) - 1 else room), *cells[1:]])
     return ("  ".join(line).rstrip() for line in zip(*padded, strict=True))
@@ -105,9 +104,7 @@ def _json_value(value: Any) -> Any:
 
 
 def json_text(value: Any) -> str:
-    return orjson.dumps(
-        value, _json_value, orjson.OPT_PASSTHROUGH_DATETIME | orjson.OPT_NON_STR_KEYS
-    ).decode()
+    return orjson.dumps(value, _json_value, orjson.OPT_PASSTHROUGH_DATETIME | orjson.OPT_NON_STR_KEYS).decode()
 
 
 def write_json(file: TextIO, columns: Sequence[str], rows: Rows) -> None:

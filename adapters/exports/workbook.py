@@ -32,18 +32,7 @@ _STEP_HEADINGS = (
     "total return (formula)",
     "total return (ledger)",
 )
-_ADJUSTMENTS = (
-    "date",
-    "code",
-    "name",
-    "kind",
-    "notice",
-    "shares_change",
-    "price",
-    "amount",
-    "dividend",
-    "rule",
-)
+_ADJUSTMENTS = ("date", "code", "name", "kind", "notice", "shares_change", "price", "amount", "dividend", "rule")
 
 
 class _Sheet:
@@ -51,12 +40,7 @@ class _Sheet:
         self.sheet, self.row = book.add_worksheet(name), 1
         self.formats = {
             kind: book.add_format({"num_format": pattern})
-            for kind, pattern in {
-                "date": "yyyy-mm-dd",
-                "yen": "#,##0.00",
-                "gap": "0.0E+00",
-                "text": "@",
-            }.items()
+            for kind, pattern in {"date": "yyyy-mm-dd", "yen": "#,##0.00", "gap": "0.0E+00", "text": "@"}.items()
         }
         self.sheet.write_row(0, 0, headings, book.add_format({"bold": True, "text_wrap": True, "bottom": 1}))
         self.sheet.freeze_panes(1, 1)
@@ -78,9 +62,7 @@ class _Sheet:
 
 
 @exact
-def write_workbook(
-    path: Path, about: Mapping[str, Any], days: Sequence[Row], adjustments: Sequence[Row]
-) -> None:
+def write_workbook(path: Path, about: Mapping[str, Any], days: Sequence[Row], adjustments: Sequence[Row]) -> None:
     """`about` must begin with the base value, which the formulas refer to."""
     if len(adjustments) > _MOST_ROWS:
         raise refusal(f"{len(adjustments):,} adjustments do not fit on a sheet", "choose a shorter period")
@@ -110,18 +92,11 @@ def _step(r: int, day: Row, terms: list[tuple[int, Row]], base_value: Decimal) -
 
     def series(old: str, new: str, kept: str, less: str, name: str) -> list[Any]:
         before, ledger = day[f"old_{name}"], day[name]
-        if not (
-            previous and ledger
-        ):  # the first day, or an index that is or was empty: there is no step to redo
+        if not (previous and ledger):  # the first day, or an index that is or was empty: there is no step to redo
             return [before, (f"={kept}{r}", ledger, "yen"), ledger, None]
         value = before * (previous + sums["amount"] - (sums["dividend"] if less else 0)) / previous
         formula = f"={old}{r}*(B{r}+C{r}{less})/B{r}"
-        return [
-            before,
-            (formula, value, "yen"),
-            ledger,
-            (f"={new}{r}/{kept}{r}-1", value / ledger - 1, "gap"),
-        ]
+        return [before, (formula, value, "yen"), ledger, (f"={new}{r}/{kept}{r}-1", value / ledger - 1, "gap")]
 
     def level(bmv: str, name: str, published: str) -> list[Any]:
         value = day["market_value"] / day[name] * base_value if day[name] else None

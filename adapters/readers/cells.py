@@ -12,16 +12,12 @@ from indexledger.domain.arithmetic import EXACT, MAX_PRICE, MAX_SHARES, to_units
 from indexledger.domain.business_days import FIRST_YEAR, LAST_YEAR
 
 TOKYO = timezone(timedelta(hours=9))
-_NONE = frozenset(
-    {"", "-", "--", "---", "—", "―", "–", "ー", "−", "null", "nan", "nat", "n/a", "na", "none", "<na>"}
-)
+_NONE = frozenset({"", "-", "--", "---", "—", "―", "–", "ー", "−", "null", "nan", "nat", "n/a", "na", "none", "<na>"})
 _INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0xFEFF, 0x1A])
 _ERAS = {"令和": 2018, "R": 2018, "平成": 1988, "H": 1988, "昭和": 1925, "S": 1925}
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _TAIL = r"(?: ?\(.{1,3}\))?(?:[ T]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?)?"
-_YEAR_FIRST = re.compile(
-    rf"({'|'.join(_ERAS)})? ?(\d{{4}}|\d\d?|元) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?日?{_TAIL}"
-)
+_YEAR_FIRST = re.compile(rf"({'|'.join(_ERAS)})? ?(\d{{4}}|\d\d?|元) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?日?{_TAIL}")
 YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_TAIL}")
 _NAMED = re.compile(r"(?:(\d\d?)[ -])?([A-Z]{3})[A-Z]*\.?[ -](?:(\d\d?),? )?(\d{4})")
 _NUMBER = re.compile(
@@ -81,6 +77,7 @@ def _date(text: str, day_first: bool | None) -> date | None:
     if (found := _YEAR_FIRST.fullmatch(text)) and bool(found[1]) != (len(found[2]) == 4):
         year = _ERAS.get(found[1], 0) + (1 if found[2] == "元" else int(found[2]))
         return date(year, int(found[3]), int(found[4]))
+    text = re.sub(r"^(\d)\.(\d{7})E\+0?7$", r"\1\2", text)  # 20240328 in a spreadsheet's exponent, no digit lost
     if found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0+)?", text):
         return date(int(found[1]), int(found[2]), int(found[3]))
     if found := re.fullmatch(r"([2-6]\d{4})(?:\.\d+)?", text):  # a spreadsheet's day number
@@ -105,9 +102,7 @@ def parse_number(text: str) -> Decimal:
         raise ValueError(f"{text!r} is not a number{advice}")
     number = Decimal(figure.replace(",", "").replace(" ", ""))
     # A double printed in full, such as 0.30000000000000004, means its first fifteen digits.
-    return (
-        Decimal(f"{number:.15g}") if 16 <= len(number.as_tuple().digits) <= 17 and "." in figure else number
-    )
+    return Decimal(f"{number:.15g}") if 16 <= len(number.as_tuple().digits) <= 17 and "." in figure else number
 
 
 def parse_proportion(text: str) -> Decimal:
@@ -121,9 +116,7 @@ def parse_ratio(text: str) -> Decimal:
     if found is None:
         return parse_proportion(text)
     if ":" in found[2] or re.match(r"0\d", found[2]):
-        raise ValueError(
-            f"{text!r} is a ratio that a spreadsheet turned into a time; give new shares per old, as 2"
-        )
+        raise ValueError(f"{text!r} is a ratio that a spreadsheet turned into a time; give new shares per old, as 2")
     old, new = parse_number(found[1]), parse_number(found[2])
     if old <= 0:
         raise ValueError(f"{text!r} is not a ratio")
@@ -138,9 +131,7 @@ def _refuse_lost_digits(text: str) -> None:
 
 def refuse_dotted_thousands(text: str) -> None:
     if _DOTTED_THOUSANDS.fullmatch(tidy(text)):
-        raise ValueError(
-            f"in {text!r} the point could separate thousands or decimals; write the plain number"
-        )
+        raise ValueError(f"in {text!r} the point could separate thousands or decimals; write the plain number")
 
 
 def parse_whole(text: str) -> int:

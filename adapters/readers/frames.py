@@ -45,9 +45,7 @@ def _arrow(name: str, digest: str, names: list[str], batches: Callable[[], Itera
 
 
 def _unreadable(name: str, error: Exception) -> InputError:
-    return refusal(
-        f"this table cannot be read ({error})", "give each column one plain type, and write it again", name
-    )
+    return refusal(f"this table cannot be read ({error})", "give each column one plain type, and write it again", name)
 
 
 def parquet_sheet(path: Path, name: str, digest: str) -> Sheet:
@@ -60,14 +58,9 @@ def parquet_sheet(path: Path, name: str, digest: str) -> Sheet:
         raise _unreadable(name, error) from None
     if metadata.num_rows > limits.PRICE_ROWS:
         raise limits.too_large(name, "its number of rows", limits.PRICE_ROWS)
-    if (
-        sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
-        > limits.FILE_BYTES
-    ):
+    if sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups)) > limits.FILE_BYTES:
         raise limits.too_large(name, "its unpacked size in bytes", limits.FILE_BYTES)
-    return _arrow(
-        name, digest, _with_dates_named(names), lambda: pq.ParquetFile(path).iter_batches(_BATCH_ROWS)
-    )
+    return _arrow(name, digest, _with_dates_named(names), lambda: pq.ParquetFile(path).iter_batches(_BATCH_ROWS))
 
 
 def _with_dates_named(names: list[str]) -> list[str]:
@@ -94,6 +87,4 @@ def frame_sheet(frame: Any, name: str) -> Sheet:
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
     digest = sha256(sink.getvalue()).hexdigest()
-    return _arrow(
-        name, digest, _with_dates_named(table.column_names), lambda: iter(table.to_batches(_BATCH_ROWS))
-    )
+    return _arrow(name, digest, _with_dates_named(table.column_names), lambda: iter(table.to_batches(_BATCH_ROWS)))

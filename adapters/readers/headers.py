@@ -10,16 +10,7 @@ from .cells import tidy
 from .vocabulary import column_named
 
 Sort = Literal[
-    "prices",
-    "one stock",
-    "wide",
-    "notices",
-    "securities",
-    "weights",
-    "issues",
-    "dividends",
-    "members",
-    "levels",
+    "prices", "one stock", "wide", "notices", "securities", "weights", "issues", "dividends", "members", "levels"
 ]
 SEARCHED_ROWS = 50
 
@@ -64,19 +55,15 @@ class Header:
         """What stands between this header and the sort that it most resembles."""
         sort, needed = max(
             ((sort, needed) for sort, needed in SORTS if self._may_be(sort)),
-            key=lambda entry: (
-                sum(name in self.columns for name in entry[1]) / len(entry[1]),
-                entry[0] == "prices",
-            ),
+            key=lambda entry: (sum(name in self.columns for name in entry[1]) / len(entry[1]), entry[0] == "prices"),
             default=SORTS[1],
         )
         if {"kind", "announced", "id"} & self.columns.keys() and "listed_shares" not in self.columns:
             sort, needed = SORTS[1]
         missing = " and ".join(f"`{name}`" for name in needed if name not in self.columns)
-        adjusted = (
-            "; adjusted closes will not do" if "adjusted_close" in self.columns and "close" in needed else ""
-        )
-        return f"it looks like a table of {'prices' if sort == 'one stock' else sort}, but has no column {missing}{adjusted}"
+        adjusted = "; adjusted closes will not do" if "adjusted_close" in self.columns and "close" in needed else ""
+        what = "prices" if sort == "one stock" else sort
+        return f"it looks like a table of {what}, but has no column {missing}{adjusted}"
 
     def _may_be(self, sort: Sort) -> bool:
         return all(sort in sorts for name, sorts in _TELLTALES.items() if name in self.columns)
@@ -112,12 +99,9 @@ def _header(number: int, cells: list[str]) -> Header:
         columns["listed_shares"] = columns.pop("shares")
     if "id" in columns and "kind" not in columns and "type" in columns and "listed_shares" not in columns:
         columns["kind"] = columns.pop("type")
-    header.sort = next(
-        (sort for sort, needed in SORTS if header._may_be(sort) and columns.keys() >= set(needed)), None
-    )
-    if header.sort is None and (
-        set(columns) == {"date"} or (number == 1 and not columns and not tidy(cells[0] if cells else "x"))
-    ):
+    header.sort = next((sort for sort, needed in SORTS if header._may_be(sort) and columns.keys() >= set(needed)), None)
+    unnamed_dates = number == 1 and not columns and bool(cells) and not tidy(cells[0])
+    if header.sort is None and (unnamed_dates or ("date" in columns and "code" not in columns)):
         # A column a stock, headed by its code and perhaps its name. pandas leaves the dates' heading blank.
         at = columns.get("date", 0)
         named = {i: tidy(cell) for i, cell in enumerate(cells) if i != at and tidy(cell)}
@@ -136,6 +120,4 @@ def _yahoo_header(rows: Sequence[list[str]], number: int) -> Header | None:
     names, tickers = top[:2] if labels[0] == "price" else top[1::-1]
     pairs = enumerate(zip(names, tickers, strict=False))
     stocks = {at: code for at, (name, ticker) in pairs if name.lower() == "close" and (code := _code(ticker))}
-    return Header(
-        number + (2 if labels[2:] == ["date"] else 1), [""] * len(names), "wide", {"date": 0}, [], stocks
-    )
+    return Header(number + (2 if labels[2:] == ["date"] else 1), [""] * len(names), "wide", {"date": 0}, [], stocks)

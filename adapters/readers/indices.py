@@ -13,9 +13,7 @@ from indexledger.domain.recorded import Source
 
 from . import cells, text
 
-_HEADING = re.compile(
-    r"""^[ \t]*\[\[?[ \t]*["']?index["']?[ \t]*\]\]?[ \t]*(#.*)?$""", re.MULTILINE | re.IGNORECASE
-)
+_HEADING = re.compile(r"""^[ \t]*\[\[?[ \t]*["']?index["']?[ \t]*\]\]?[ \t]*(#.*)?$""", re.MULTILINE | re.IGNORECASE)
 _LIMIT = 2**22
 
 
@@ -42,9 +40,7 @@ def read_indices(content: str, source: Source, problems: Problems) -> Iterator[t
     entries = [entries] if isinstance(entries, dict) else entries
     if document or not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         cause = (
-            f"`{next(iter(document))}` is not under an [[index]] heading"
-            if document
-            else "it has no [[index]] tables"
+            f"`{next(iter(document))}` is not under an [[index]] heading" if document else "it has no [[index]] tables"
         )
         raise refusal(cause, "see docs/input-files.md", source.file)
     lines = [content.count("\n", 0, found.start()) + 1 for found in _HEADING.finditer(content)]

@@ -107,23 +107,16 @@ class Inputs:
 
     def tables(self, thing: Any, name: str) -> list[Table]:
         sheets: list[Sheet] = (
-            sheets_in(thing, name, Path(self._scratch.name))
-            if isinstance(thing, Path)
-            else [frame_sheet(thing, name)]
+            sheets_in(thing, name, Path(self._scratch.name)) if isinstance(thing, Path) else [frame_sheet(thing, name)]
         )
         self.notes += dict.fromkeys(note for sheet in sheets for note in sheet.notes)
         tables = [Table(sheet, self.problems, self.notes) for sheet in sheets]
         # A workbook may have a cover sheet; one that nearly matches a sort is a mistake, though.
         strange = [table for table in tables if table.sort is None]
-        mistaken = (
-            strange
-            if len(strange) == len(tables)
-            else [table for table in strange if len(table.columns) >= 3]
-        )
+        mistaken = strange if len(strange) == len(tables) else [table for table in strange if len(table.columns) >= 3]
         if mistaken or not tables:
             raise InputError(
-                [table.refuse_unknown_sort() for table in mistaken]
-                or [Problem("it is empty", "check the file", name)]
+                [table.refuse_unknown_sort() for table in mistaken] or [Problem("it is empty", "check the file", name)]
             )
         self.notes += [f"{table.name}: skipped, as it is no known table" for table in strange]
         return [table for table in tables if table.sort]
@@ -134,9 +127,7 @@ class Inputs:
                 yield from self._expand(item, number)
         elif isinstance(thing, str | os.PathLike):
             yield from self._files(Path(thing).expanduser())
-        elif (
-            isinstance(thing, Notice | dict) or hasattr(thing, "__arrow_c_stream__") or hasattr(thing, "iloc")
-        ):
+        elif isinstance(thing, Notice | dict) or hasattr(thing, "__arrow_c_stream__") or hasattr(thing, "iloc"):
             yield (
                 thing,
                 f"<{type(thing).__name__} {getattr(thing, 'id', number) if isinstance(thing, Notice) else number}>",
@@ -152,9 +143,7 @@ class Inputs:
         elif path.is_file():
             yield path, _printable(path.name)
         elif not path.is_dir():
-            self.problems.add(
-                Problem("there is no such file or folder", "check the path", _printable(str(path)))
-            )
+            self.problems.add(Problem("there is no such file or folder", "check the path", _printable(str(path))))
             self.unsound = True
         else:
             found = False
@@ -169,13 +158,9 @@ class Inputs:
                     found = True
                     yield file, _printable(inside.as_posix())
                 else:
-                    self.notes.append(
-                        f"{_printable(inside.as_posix())}: skipped, as its name is not a data file's"
-                    )
+                    self.notes.append(f"{_printable(inside.as_posix())}: skipped, as its name is not a data file's")
             if not found:
-                self.problems.add(
-                    Problem("the folder has no data files", "check the path", _printable(str(path)))
-                )
+                self.problems.add(Problem("the folder has no data files", "check the path", _printable(str(path))))
 
     def _read(self, thing: Any, name: str) -> None:
         if isinstance(thing, Notice):
@@ -183,10 +168,7 @@ class Inputs:
             self._add_notice(fields, Source(name, sha256(mapper.dumps(thing)).hexdigest(), None), None)
         elif isinstance(thing, dict):
             self.indices.append((thing, Source(name, sha256(repr(thing).encode()).hexdigest(), None)))
-        elif (
-            isinstance(thing, Path)
-            and (content := toml_text(thing, name, Path(self._scratch.name))) is not None
-        ):
+        elif isinstance(thing, Path) and (content := toml_text(thing, name, Path(self._scratch.name))) is not None:
             self.files.append(Source(name, text.fingerprint(thing), None))
             before = self.problems.count
             self.indices += read_indices(content, self.files[-1], self.problems)
@@ -200,18 +182,14 @@ class Inputs:
         before = self.problems.count
         if table.sort in ("prices", "one stock", "wide"):
             table.problems = Problems()
-            self._price_tables.append(
-                (table, self._price_thread.submit(PriceReader(table, self.prices).read))
-            )
+            self._price_tables.append((table, self._price_thread.submit(PriceReader(table, self.prices).read)))
         elif table.sort in ("notices", "members"):
             for fields, row in read_notices(table) if table.sort == "notices" else read_members(table):
                 self._add_notice(fields, self.files[-1], row)
         elif table.sort == "dividends":
             self.dividend_reports += read_dividend_reports(table)
         elif table.sort == "levels":
-            self.problems.add(
-                Problem("published levels are not imported", "compare them with `reconcile`", table.name)
-            )
+            self.problems.add(Problem("published levels are not imported", "compare them with `reconcile`", table.name))
         else:
             self.securities += read_securities(table) if table.sort == "securities" else ()
             self.lists += read_lists(table) if table.sort != "securities" else ()

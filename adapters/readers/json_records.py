@@ -19,9 +19,7 @@ def json_sheet(path: Path, name: str, digest: str) -> Sheet:
         raise limits.too_large(name, "its size in bytes", limits.WHOLE_FILE_BYTES)
     content, notes = path.read_bytes().removeprefix(b"\xef\xbb\xbf"), []
     content = (
-        re.sub(rb'("(?:[^"\\]|\\.)*")|\bNaN\b', lambda m: m[1] or b"null", content)
-        if b"NaN" in content
-        else content
+        re.sub(rb'("(?:[^"\\]|\\.)*")|\bNaN\b', lambda m: m[1] or b"null", content) if b"NaN" in content else content
     )
     try:
         pages = [orjson.loads(content)]
@@ -37,10 +35,7 @@ def json_sheet(path: Path, name: str, digest: str) -> Sheet:
     records = [record for page in pages for record in _records(page, name)]
     keys = list({key: None for record in records for key in record})
     return Sheet(
-        name,
-        digest,
-        lambda: iter([keys, *([as_text(r.get(key)) for key in keys] for r in records)]),
-        notes=notes,
+        name, digest, lambda: iter([keys, *([as_text(r.get(key)) for key in keys] for r in records)]), notes=notes
     )
 
 
@@ -51,9 +46,7 @@ def _records(page: Any, name: str) -> Iterator[dict[str, Any]]:
             yield from _records(item, name)
     elif not isinstance(page, dict):
         raise refusal("this JSON is not a list of records", "save it as the API gave it, or as CSV", name)
-    elif lists := [
-        v for v in page.values() if isinstance(v, list) and all(isinstance(item, dict) for item in v)
-    ]:
+    elif lists := [v for v in page.values() if isinstance(v, list) and all(isinstance(item, dict) for item in v)]:
         yield from max(lists, key=len) if any(lists) or len(page) <= 2 else [page]
     else:
         yield page

@@ -47,9 +47,7 @@ def code_cell(text: str) -> str:
 
 
 def _codes(text: str) -> str:
-    return " ".join(
-        map(parse_code, cells.tidy(text).replace(",", " ").replace(";", " ").replace("、", " ").split())
-    )
+    return " ".join(map(parse_code, cells.tidy(text).replace(",", " ").replace(";", " ").replace("、", " ").split()))
 
 
 def _parsers(table: Table) -> dict[str, Parser]:
@@ -84,10 +82,7 @@ def read_members(table: Table) -> Iterator[tuple[dict[str, Any], int]]:
     for row, fields in table.records(parsers, required=("date", "index", "code")):
         lists.setdefault((fields["index"], fields["date"]), (fields, row, set()))[2].add(fields.pop("code"))
     for (index, day), (fields, row, codes) in lists.items():
-        yield (
-            fields | {"id": f"list-{index}-{day}", "kind": "official_list", "other": " ".join(sorted(codes))},
-            row,
-        )
+        yield (fields | {"id": f"list-{index}-{day}", "kind": "official_list", "other": " ".join(sorted(codes))}, row)
 
 
 def read_dividend_reports(table: Table) -> Iterator[DividendReport]:

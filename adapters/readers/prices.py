@@ -68,7 +68,9 @@ class PriceReader:
         if self._off_tick is None:
             return []
         price = plain(from_units(self._off_tick))
-        message = f"{table.name} has closes such as {price}, finer than any tick; they look adjusted, and must be as traded"
+        message = (
+            f"{table.name} has closes such as {price}, finer than any tick; they look adjusted, and must be as traded"
+        )
         return [warning(None, "adjusted_prices", message)]
 
     def _stocks(self) -> dict[int, str | None]:
@@ -76,12 +78,11 @@ class PriceReader:
         table, header = self._table, self._table.header
         if table.sort == "wide":
             strange = [c for at, c in enumerate(header.cells) if at not in self._used and tidy(c)]
-            if strange:
+            if others := [c for c in strange if not tidy(c)[0].isdigit()]:
+                table.notes.append(f"{table.name}: did not use the columns {', '.join(others)}")
+            if strange := [c for c in strange if c not in others]:
                 raise refusal(
-                    f"the column {strange[0]!r} is not headed by a code",
-                    "correct or remove it",
-                    table.name,
-                    header.row,
+                    f"the column {strange[0]!r} is not headed by a code", "correct or remove it", table.name, header.row
                 )
             return dict(header.stocks)
         if table.sort == "prices":
@@ -105,16 +106,10 @@ class PriceReader:
                 break
             filled = np.logical_or.reduce([column != NONE for column in values.values()])
             keys = [values[table.columns[name]] for name in ("date", "code") if name in table.columns]
-            if any(c.min(initial=0) == _BAD for c in values.values()) or any(
-                (filled & (k < 0)).any() for k in keys
-            ):
+            if any(c.min(initial=0) == _BAD for c in values.values()) or any((filled & (k < 0)).any() for k in keys):
                 break
             rows = np.arange(done + 1, done + 1 + len(filled))
-            yield (
-                (rows, values)
-                if filled.all()
-                else (rows[filled], {at: c[filled] for at, c in values.items()})
-            )
+            yield ((rows, values) if filled.all() else (rows[filled], {at: c[filled] for at, c in values.items()}))
             done += len(rows)
             if done > limits.PRICE_ROWS:
                 raise limits.too_large(table.name, "its number of rows", limits.PRICE_ROWS)
@@ -122,10 +117,7 @@ class PriceReader:
             return
         remaining = table.rows(done, limits.PRICE_ROWS)
         while chunk := list(islice(remaining, max(_CHUNK_CELLS // len(self._used), 1))):
-            yield (
-                np.array([number for number, _ in chunk]),
-                {at: self._from_rows(at, chunk) for at in self._used},
-            )
+            yield (np.array([number for number, _ in chunk]), {at: self._from_rows(at, chunk) for at in self._used})
 
     def _arrow_chunks(self) -> Iterator[dict[int, Ints] | None]:
         """Ends in None where Arrow can go no further. It cuts the next batch while others are converted."""
@@ -137,16 +129,13 @@ class PriceReader:
 
         def convert(columns: list[Any]) -> dict[int, Ints]:
             return {
-                at: self._from_arrow(self._used[at], column)
-                for at, column in zip(self._used, columns, strict=True)
+                at: self._from_arrow(self._used[at], column) for at, column in zip(self._used, columns, strict=True)
             }
 
         ahead: deque[Future[dict[int, Ints]]] = deque()
         with ThreadPoolExecutor(2) as pool:
             try:
-                for columns in table.sheet.batches(
-                    table.header.row, len(table.header.cells), list(self._used)
-                ):
+                for columns in table.sheet.batches(table.header.row, len(table.header.cells), list(self._used)):
                     ahead.append(pool.submit(convert, columns))
                     if len(ahead) > 2:
                         yield ahead.popleft().result()
@@ -205,9 +194,7 @@ class PriceReader:
             keys = named["code"] if code is None else np.full(len(rows), code_key(code))
             quotes, traded = named.get("quote", NONE), named.get("traded_value", NONE)
             file = len(self._stage.files) - 1
-            self._stage.add(
-                named["date"], key=keys, row=rows, file=file, close=values[at], quote=quotes, value=traded
-            )
+            self._stage.add(named["date"], key=keys, row=rows, file=file, close=values[at], quote=quotes, value=traded)
             if code and len(odd := values[at][(values[at] > 0) & (values[at] % (PRICE_UNIT // 10) != 0)]):
                 self._off_tick = int(odd[0])
             factors = named.get("adjustment_factor", named.get("stock_splits"))
@@ -223,9 +210,7 @@ def _numbers(array: Any, kind: Any) -> Ints:
     span = slice(array.offset, array.offset + len(array))
     values: Ints = np.frombuffer(data, kind, span.stop)[span]
     if array.null_count:
-        return np.where(
-            np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[span], values, NONE
-        )
+        return np.where(np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[span], values, NONE)
     return values
 
 
@@ -239,7 +224,8 @@ def _plain_prices(column: Any) -> Ints | None:
         return None
     if np.count_nonzero(values <= 0) != column.null_count:
         return None
-    return (values * (PRICE_UNIT // 10**4)).clip(min=NONE)
+    units: Ints = (values * (PRICE_UNIT // 10**4)).clip(min=NONE)
+    return units
 
 
 def _whole_numbers(column: Any) -> Ints | None:

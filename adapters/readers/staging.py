@@ -14,9 +14,7 @@ from indexledger.domain.columns import Ints
 from indexledger.domain.recorded import Source
 
 PriceRows = NDArray[Any]
-_ROW = np.dtype(
-    [("key", "i4"), ("row", "i4"), ("file", "i4"), ("close", "i8"), ("quote", "i8"), ("value", "i8")]
-)
+_ROW = np.dtype([("key", "i4"), ("row", "i4"), ("file", "i4"), ("close", "i8"), ("quote", "i8"), ("value", "i8")])
 _RUN_ROWS = 1_000_000
 
 

@@ -35,18 +35,14 @@ class Table:
     def source(self, row: int | None) -> Source:
         return Source(self.name, self.sheet.sha256, row)
 
-    def complain(
-        self, row: int, cause: str, remedy: str = "correct the row", cells: list[str] | None = None
-    ) -> None:
+    def complain(self, row: int, cause: str, remedy: str = "correct the row", cells: list[str] | None = None) -> None:
         excerpt = (self.sheet.delimiter or ",").join(cells or ())
         self.problems.add(Problem(cause[:400], remedy, self.name, row, excerpt[:200]))
 
     def refuse_unknown_sort(self) -> Problem:
         if len(self.columns) < 2:
             cause = (
-                "no header of a known table was found"
-                if self.header.row or any(self.sheet.rows())
-                else "it is empty"
+                "no header of a known table was found" if self.header.row or any(self.sheet.rows()) else "it is empty"
             )
             return Problem(cause, "see docs/input-files.md for the columns of each sort of file", self.name)
         return Problem(
@@ -65,19 +61,14 @@ class Table:
             if name in header.repeated:
                 raise refusal(f"two columns are `{name}`", "remove or rename one", self.name, header.row)
             if unit and not ("%" in unit and name in percent):
-                raise refusal(
-                    f"`{name}` is given in {unit}", "give it in plain yen or shares", self.name, header.row
-                )
+                raise refusal(f"`{name}` is given in {unit}", "give it in plain yen or shares", self.name, header.row)
         taken = {self.columns[name] for name in used if name in self.columns}
         unused = [tidy(cell) for at, cell in enumerate(header.cells) if at not in taken and tidy(cell)]
         absent = [name for name in used if name not in self.columns]
         for heading in unused if own_format else ():
             if near := difflib.get_close_matches(parse_word(heading), absent, 1, 0.82):
                 raise refusal(
-                    f"the column {heading!r} is not known",
-                    f"is it `{near[0]}`? Rename it",
-                    self.name,
-                    header.row,
+                    f"the column {heading!r} is not known", f"is it `{near[0]}`? Rename it", self.name, header.row
                 )
         if unused and own_format:
             self.notes.append(f"{self.name}: did not use the columns {', '.join(unused)}")
@@ -88,6 +79,7 @@ class Table:
         key = self.columns.get("code", self.columns.get("date", 0))
         doubtful: list[tuple[int, list[str]]] = []
         skipped: list[int] = []
+        number = first
         for number, cells in enumerate(islice(self.sheet.rows(), first, None), first + 1):
             if number > limit:
                 raise limits.too_large(self.name, "its number of rows", limit)
@@ -104,10 +96,10 @@ class Table:
                 doubtful.clear()
             if self._is_whole(number, cells):
                 yield number, cells
+        if number == self.header.row:
+            self.notes.append(f"{self.name}: it has a header and no rows")
         if skipped := sorted([*skipped, *(number for number, _ in doubtful)]):
-            self.notes.append(
-                f"{self.name}: passed over {len(skipped)} row(s) of remarks, from row {skipped[0]}"
-            )
+            self.notes.append(f"{self.name}: passed over {len(skipped)} row(s) of remarks, from row {skipped[0]}")
 
     def _classify(self, cells: list[str]) -> str:
         filled = [text for cell in cells if (text := tidy(cell))]
@@ -130,9 +122,7 @@ class Table:
             return False
         if len(cells) < width:
             if self.sheet.cut_short and "close" in self.columns and number == self._last_row:
-                self.complain(
-                    number, "the file ends in the middle of this row", "fetch the file again", cells
-                )
+                self.complain(number, "the file ends in the middle of this row", "fetch the file again", cells)
                 return False
             cells += [""] * (width - len(cells))
         if sum(map(len, cells)) > limits.FIELD_CHARACTERS and max(map(len, cells)) > limits.FIELD_CHARACTERS:
@@ -144,9 +134,7 @@ class Table:
     ) -> Iterator[tuple[int, dict[str, Any]]]:
         """The filled cells of each row, parsed. A row with a bad cell is complained of and left out."""
         columns = [
-            (name, self.columns[name], self.parser(name, parsers[name]))
-            for name in parsers
-            if name in self.columns
+            (name, self.columns[name], self.parser(name, parsers[name])) for name in parsers if name in self.columns
         ]
         for number, cells in self.rows():
             fields, sound = {}, True

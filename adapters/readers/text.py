@@ -14,6 +14,7 @@ from indexledger.domain.errors import refusal
 from . import limits
 
 _CHUNK = 2**20
+_NOT_TEXT = re.compile("[\0\x80\uf8f0-\uf8f3]")  # cp932 decodes its unassigned bytes to these
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -59,9 +60,7 @@ def unpacked(path: Path, name: str, scratch: Path) -> Path:
     try:
         return written(parts(), scratch)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise refusal(
-            f"the gzip file is damaged or cut short ({error})", "fetch or pack it again", name
-        ) from None
+        raise refusal(f"the gzip file is damaged or cut short ({error})", "fetch or pack it again", name) from None
 
 
 def as_utf8(path: Path, name: str, scratch: Path) -> Path:
@@ -72,9 +71,7 @@ def as_utf8(path: Path, name: str, scratch: Path) -> Path:
         encoding = _legacy_encoding(path)
         fault = None if encoding else max(fault, _first_fault(path, "cp932") or 0)
     if fault:
-        raise refusal(
-            "this is not UTF-8, UTF-16 or Shift_JIS (cp932) text", "save it again as UTF-8 CSV", name, fault
-        )
+        raise refusal("this is not UTF-8, UTF-16 or Shift_JIS (cp932) text", "save it again as UTF-8 CSV", name, fault)
     if encoding in (None, "utf-8"):
         return path
     return written((part.encode() for part in codecs.iterdecode(chunks(path), encoding or "")), scratch)
@@ -92,9 +89,7 @@ def _marked_encoding(start: bytes) -> str | None:
 
 def _legacy_encoding(path: Path) -> str | None:
     # EUC-JP also decodes as cp932, into nonsense; real kana show which it is.
-    if not _first_fault(path, "euc_jp") and re.search(
-        "[ぁ-ヶ]{2}|日付", next(chunks(path)).decode("euc_jp", "ignore")
-    ):
+    if not _first_fault(path, "euc_jp") and re.search("[ぁ-ヶ]{2}|日付", next(chunks(path)).decode("euc_jp", "ignore")):
         return "euc_jp"
     return None if _first_fault(path, "cp932") else "cp932"
 
@@ -106,7 +101,7 @@ def _first_fault(path: Path, encoding: str) -> int | None:
         for chunk in chunks(path):
             if encoding != "utf-8" or not chunk.isascii() or decoder.getstate()[0]:
                 text = decoder.decode(chunk)
-                if "\0" in text:
+                if _NOT_TEXT.search(text):
                     raise UnicodeDecodeError(encoding, chunk, 0, 0, "")
             elif b"\0" in chunk:
                 raise UnicodeDecodeError(encoding, chunk, chunk.index(0), 0, "")
@@ -115,7 +110,5 @@ def _first_fault(path: Path, encoding: str) -> int | None:
     except UnicodeError as error:
         with path.open("rb") as file:
             before = offset + getattr(error, "start", 0)
-            return 1 + sum(
-                file.read(min(_CHUNK, before - at)).count(b"\n") for at in range(0, before, _CHUNK)
-            )
+            return 1 + sum(file.read(min(_CHUNK, before - at)).count(b"\n") for at in range(0, before, _CHUNK))
     return None

@@ -55,9 +55,7 @@ _COLUMNS = {
     "announced_time": "announcementtime pubtime",
 }
 _SPELLINGS = {
-    spelling: column
-    for column, others in _COLUMNS.items()
-    for spelling in (column.replace("_", ""), *others.split())
+    spelling: column for column, others in _COLUMNS.items() for spelling in (column.replace("_", ""), *others.split())
 }
 _SCALED = re.compile(r"\(.*(千|万|億|thousand|million|billion|000|%).*\)")
 
@@ -137,11 +135,5 @@ def listed_type(code: str, name: str, market: str) -> str:
     market = tidy(market).lower()
     if len(code) == 5:
         return "bond_like" if "社債型" in name else "class"
-    marks = {
-        "外国": "foreign",
-        "foreign": "foreign",
-        "etf": "etf",
-        "reit": "reit",
-        "出資証券": "preferred_equity",
-    }
+    marks = {"外国": "foreign", "foreign": "foreign", "etf": "etf", "reit": "reit", "出資証券": "preferred_equity"}
     return next((kind for mark, kind in marks.items() if mark in market), "common")

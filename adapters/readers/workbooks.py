@@ -36,16 +36,12 @@ def workbook_sheets(path: Path, name: str, digest: str) -> list[Sheet]:
         grids = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in shown}
     except (CalamineError, zipfile.BadZipFile, EOFError, zlib.error, RuntimeError) as error:
         raise refusal(
-            f"this is not a workbook that can be read ({error})",
-            "unpack it, or save it again as xlsx or CSV",
-            name,
+            f"this is not a workbook that can be read ({error})", "unpack it, or save it again as xlsx or CSV", name
         ) from None
     grids = {title: grid for title, grid in grids.items() if grid}
     hidden = [f"{name}: skipped the hidden sheet {title}" for title in book.sheet_names if title not in shown]
     return [
-        Sheet(
-            name if len(grids) == 1 else f"{name} [{title}]", digest, partial(_grid_rows, grid), notes=hidden
-        )
+        Sheet(name if len(grids) == 1 else f"{name} [{title}]", digest, partial(_grid_rows, grid), notes=hidden)
         for title, grid in grids.items()
     ]
 
@@ -68,9 +64,7 @@ def _check_xlsx(path: Path, name: str) -> None:
             if rows * columns > limits.WORKBOOK_CELLS:
                 raise limits.too_large(name, "a sheet's area in cells", limits.WORKBOOK_CELLS)
             if bad := _FAILED.search(sheet) if b' t="e"' in sheet or b"<f" in sheet else None:
-                cause = (
-                    f"cell {bad[1].decode()}{bad[2].decode()} holds an error, or a formula that has no value"
-                )
+                cause = f"cell {bad[1].decode()}{bad[2].decode()} holds an error, or a formula that has no value"
                 raise refusal(cause, "mend it, and save the workbook from a spreadsheet", name, int(bad[2]))
 
 

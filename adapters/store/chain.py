@@ -48,15 +48,11 @@ def to_state(record: Recorded) -> bytes:
 
 
 def newer_format(what: str) -> NewerFormatError:
-    return NewerFormatError(
-        f"{what}, which this release cannot read. Upgrade indexledger; nothing was changed."
-    )
+    return NewerFormatError(f"{what}, which this release cannot read. Upgrade indexledger; nothing was changed.")
 
 
 def damaged(position: int, how: str) -> DamagedError:
-    return DamagedError(
-        f"event {position} {how}. Restore the ledger from a backup made with `export events`."
-    )
+    return DamagedError(f"event {position} {how}. Restore the ledger from a backup made with `export events`.")
 
 
 def from_state(position: int, topic: str, state: bytes) -> Recorded:
@@ -76,9 +72,7 @@ def from_state(position: int, topic: str, state: bytes) -> Recorded:
 
 def check_link(head: Head, record: Recorded) -> None:
     if record.previous != head.hash:
-        raise damaged(
-            record.position, f"does not follow event {head.position}, so one of the two was replaced"
-        )
+        raise damaged(record.position, f"does not follow event {head.position}, so one of the two was replaced")
 
 
 def current(record: Recorded) -> Recorded:

@@ -43,16 +43,10 @@ class EventLog(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def _select(
-        self, after: int, upto: int | None, limit: int, *, desc: bool = False
-    ) -> Sequence[StoredEvent]:
+    def _select(self, after: int, upto: int | None, limit: int, *, desc: bool = False) -> Sequence[StoredEvent]:
         with self._failures():
             recorder = self._recorder()
-            return (
-                recorder.select_events(AGGREGATE, gt=after, lte=upto, desc=desc, limit=limit)
-                if recorder
-                else []
-            )
+            return recorder.select_events(AGGREGATE, gt=after, lte=upto, desc=desc, limit=limit) if recorder else []
 
     def last_position(self) -> int:
         return next((event.originator_version for event in self._select(0, None, 1, desc=True)), 0)
@@ -90,9 +84,7 @@ class EventLog(ABC):
 
     def append(self, records: Iterable[Recorded]) -> None:
         """All or nothing. If another writer has taken any of these positions, raises BusyError."""
-        events = (
-            StoredEvent(AGGREGATE, record.position, record.topic, to_state(record)) for record in records
-        )
+        events = (StoredEvent(AGGREGATE, record.position, record.topic, to_state(record)) for record in records)
         with self._failures():
             self._insert(iter(lambda: list(islice(events, _PAGE)), []))
 

@@ -29,9 +29,7 @@ class _Recorder(PostgresApplicationRecorder):
 
     def has_table(self) -> bool:
         with self.datastore.transaction() as cursor:
-            return (
-                cursor.execute("SELECT 1 WHERE to_regclass(%s) IS NOT NULL", [f"public.{TABLE}"]).rowcount > 0
-            )
+            return cursor.execute("SELECT 1 WHERE to_regclass(%s) IS NOT NULL", [f"public.{TABLE}"]).rowcount > 0
 
 
 class PostgresLog(EventLog):
@@ -44,9 +42,7 @@ class PostgresLog(EventLog):
         # An unescaped @ or / spills the password into the host or database, which messages show.
         place = [self._settings.get(key, "") for key in ("host", "port", "dbname")]
         if not self._settings or "@" in "".join(place) or not re.fullmatch(r"[\d,]*", place[1]):
-            raise NotFoundError(
-                "The PostgreSQL URL cannot be read. Percent-encode any @, /, ? or % in its password."
-            )
+            raise NotFoundError("The PostgreSQL URL cannot be read. Percent-encode any @, /, ? or % in its password.")
         host, port, database = place
         self.label = f"postgresql://{host}{':' if port else ''}{port}/{database}"
         home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
@@ -59,9 +55,7 @@ class PostgresLog(EventLog):
             # The pool retries a failed connection in silence, so one plain attempt finds the cause first.
             conninfo = psycopg.conninfo.make_conninfo(**{"connect_timeout": "10"} | self._settings)
             psycopg.connect(conninfo).close()
-            store = PostgresDatastore(
-                "", "", "", "", "", max_overflow=8, lock_timeout=30, originator_id_type="text"
-            )
+            store = PostgresDatastore("", "", "", "", "", max_overflow=8, lock_timeout=30, originator_id_type="text")
             store.pool.kwargs = self._settings | {"row_factory": dict_row}  # keeps sslmode and the like
             self._open = _Recorder(store, events_table_name=TABLE)
         return self._open
@@ -82,9 +76,7 @@ class PostgresLog(EventLog):
             yield
         except (PersistenceError, psycopg.Error) as error:
             text = " ".join(str(error).split())
-            if isinstance(error, IntegrityError) or re.search(
-                "lock timeout|concurrently|already exists", text
-            ):
+            if isinstance(error, IntegrityError) or re.search("lock timeout|concurrently|already exists", text):
                 raise busy() from None
             if password := self._settings.get("password"):
                 text = text.replace(password, "***")

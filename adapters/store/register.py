@@ -14,6 +14,7 @@ from indexledger.domain.columns import Ints, nothing
 from indexledger.domain.events import (
     ClosesRecorded,
     Event,
+    IndexDefined,
     LevelsPublished,
     ListRecorded,
     NoticeRecorded,
@@ -67,6 +68,8 @@ class Register:
             self._put(f"levels {event.date}", position)
         elif type(event) is SecurityRecorded:
             self._put(f"security {event.security.code}", position)
+        elif type(event) is IndexDefined:
+            self._put(f"index {event.definition.id}", position)
         elif type(event) is ListRecorded:
             self._put(f"{event.sort} {event.date}", position)
 

@@ -30,9 +30,7 @@ _HEADER = struct.Struct("<Iq32sq")  # layout, position, hash, names in the regis
 _TYPES = get_type_hints(IndexFamily)
 
 
-Texts = dict[
-    int, tuple[Any, str]
-]  # by identity: the stored text of values that were read, to save them again
+Texts = dict[int, tuple[Any, str]]  # by identity: the stored text of values that were read, to save them again
 
 
 class Snapshot(NamedTuple):
@@ -86,9 +84,7 @@ def _stored(name: str, value: Any, texts: Texts) -> Any:
         past = {day.isoformat(): text(units) for day, units in value.past.items()}
         return [pack(value.keys), pack(value.units), pack(value.traded_on), past]
     if name == "stocks" or get_origin(_TYPES[name]) is MutableMapping:
-        return {
-            key: text(item) for key, item in (value.entries if isinstance(value, _Unread) else value).items()
-        }
+        return {key: text(item) for key, item in (value.entries if isinstance(value, _Unread) else value).items()}
     return value
 
 
@@ -112,15 +108,8 @@ def _loaded(name: str, value: Any, texts: Texts) -> Any:
 def figures(snapshot: Snapshot) -> bytes:
     """Everything in a snapshot, as bytes that are equal when two states are."""
     (keys, positions), family = snapshot.register.columns(), snapshot.family
-    state = {
-        part.name: _stored(part.name, getattr(family, part.name), snapshot.texts) for part in fields(family)
-    }
-    return (
-        _HEADER.pack(_LAYOUT, *snapshot.head, len(keys))
-        + keys.tobytes()
-        + positions.tobytes()
-        + mapper.dumps(state)
-    )
+    state = {part.name: _stored(part.name, getattr(family, part.name), snapshot.texts) for part in fields(family)}
+    return _HEADER.pack(_LAYOUT, *snapshot.head, len(keys)) + keys.tobytes() + positions.tobytes() + mapper.dumps(state)
 
 
 def save(folder: Path, snapshot: Snapshot) -> None:

@@ -26,9 +26,7 @@ class Spool:
         self._ends.append(self._ends[-1] + self._file.write(b"%b\t%b\t%b" % (topic.encode(), origin, data)))
         self.position += 1
         if self._watcher:
-            self._watcher(
-                Recorded(self.position, topic, b"", b"", mapper.body(topic, b'"actor":null', origin, data))
-            )
+            self._watcher(Recorded(self.position, topic, b"", b"", mapper.body(topic, b'"actor":null', origin, data)))
         return self.position
 
     def at(self, position: int) -> tuple[Event, Source | None]:

@@ -38,9 +38,7 @@ class SqliteLog(EventLog):
 
     def _connect(self) -> _Recorder:
         if self._open is None:
-            store = SQLiteDatastore(
-                self._file.as_uri(), lock_timeout=30, max_overflow=60, originator_id_type="text"
-            )
+            store = SQLiteDatastore(self._file.as_uri(), lock_timeout=30, max_overflow=60, originator_id_type="text")
             self._open = _Recorder(store)
         return self._open
 

@@ -46,9 +46,7 @@ def _main(
 def demo(
     folder: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="[FOLDER]", help="Default: a new folder, indexledger-demo.", show_default=False
-        ),
+        typer.Argument(metavar="FOLDER", help="Default: a new folder, indexledger-demo.", show_default=False),
     ] = None,
 ) -> None:
     """Make up a market, import it, and show levels, a BMV audit and a query."""
@@ -92,9 +90,7 @@ for _panel, _commands in _PANELS.items():
 def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # piped data is UTF-8 whatever the locale
-            stream.reconfigure(
-                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace", newline=""
-            )
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace", newline="")
     try:
         app(prog_name="indexledger")
     except InputError as error:

@@ -31,11 +31,9 @@ On = Annotated[str | None, _option("--date", "DATE", "One day: the same as --fro
 AsOf = Annotated[str | None, _option("--as-of", "DATE", "Up to this day's close. Default: the latest.")]
 Code = Annotated[str | None, _option("--code", "CODE", "Only this stock.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
-Index = Annotated[
-    str, typer.Argument(metavar="INDEX", help="An index's id, such as topix.", show_default=False)
-]
+Index = Annotated[str, typer.Argument(metavar="INDEX", help="An index's id, such as topix.", show_default=False)]
 AnyIndex = Annotated[
-    str | None, typer.Argument(metavar="[INDEX]", help="An index's id. Default: all.", show_default=False)
+    str | None, typer.Argument(metavar="INDEX", help="An index's id. Default: all.", show_default=False)
 ]
 
 

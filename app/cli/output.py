@@ -23,14 +23,10 @@ def tell(*lines: str) -> None:
         print("\n".join(map(printable, line.split("\n"))), file=sys.stderr)
 
 
-def narrowed(
-    table: Table, without: Collection[str] = (), rows: Iterable[dict[str, Any]] | None = None
-) -> Table:
+def narrowed(table: Table, without: Collection[str] = (), rows: Iterable[dict[str, Any]] | None = None) -> Table:
     """For reading: without the named columns, nor those that are empty throughout."""
     kept = list(table if rows is None else rows)
-    columns = [
-        c for c in table.columns if c not in without and (not kept or any(row[c] is not None for row in kept))
-    ]
+    columns = [c for c in table.columns if c not in without and (not kept or any(row[c] is not None for row in kept))]
     return Table(columns, ([row[column] for column in columns] for row in kept), table.notes)
 
 
@@ -45,17 +41,7 @@ def show(table: Table, form: Format) -> None:
 def show_audit(rows: Table, steps: Table, *, partial: bool) -> None:
     """Each day as a worked formula. A day without adjustments shows only when it is the one asked for."""
     by_day = {day: list(group) for day, group in groupby(rows, lambda row: row["date"])}
-    columns = [
-        "code",
-        "kind",
-        "notice",
-        "shares_change",
-        "price",
-        "amount",
-        "dividend_shares",
-        "dividend",
-        "rule",
-    ]
+    columns = ["code", "kind", "notice", "shares_change", "price", "amount", "dividend_shares", "dividend", "rule"]
     for step in steps:
         terms = by_day.get(step["date"], [])
         if not terms and len(steps) > 1:
@@ -63,16 +49,9 @@ def show_audit(rows: Table, steps: Table, *, partial: bool) -> None:
         used = [c for c in columns if not c.startswith("dividend") or any(term["dividend"] for term in terms)]
         say([f"{step['index_id']}  {step['date']}", ""])
         if terms:
-            say(
-                f"  {line}"
-                for line in aligned(used, [[_blank_zero(term[c]) for c in used] for term in terms])
-            )
+            say(f"  {line}" for line in aligned(used, [[_blank_zero(term[c]) for c in used] for term in terms]))
             others = step["adjustments"] - len(terms)
-            say(
-                [f"  and {others} of other stocks, which the sums below include", ""]
-                if partial and others
-                else [""]
-            )
+            say([f"  and {others} of other stocks, which the sums below include", ""] if partial and others else [""])
         say([*(f"  {line}".rstrip() for line in worked_step(step)), ""])
     if not by_day and len(steps) != 1:
         say(["No adjustments." if steps.rows else "No close in that period."])
@@ -84,13 +63,13 @@ def _blank_zero(value: Any) -> Any:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
-    if not sys.stderr.isatty():
+def progress_bar(first_stage: str = "Starting", *, wanted: bool = True) -> Iterator[Progress]:
+    if not (wanted and sys.stderr.isatty()):
         yield no_progress
         return
     from rich.console import Console
     from rich.progress import Progress as Bar
 
     with Bar(console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task("Starting", total=None)
+        task = bar.add_task(first_stage, total=None)
         yield lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total)

@@ -7,7 +7,7 @@ import typer
 
 from ..reviewing import is_notable
 from .options import AnyIndex, As, AsOf, Code, Format, From, Index, KnownAt, On, Restated, To, Where, opened
-from .output import narrowed, say, show, show_audit, tell
+from .output import narrowed, progress_bar, say, show, show_audit, tell
 
 
 def levels(
@@ -17,8 +17,7 @@ def levels(
     end: To = None,
     as_of: AsOf = None,
     compare_restated: Annotated[
-        bool,
-        typer.Option("--compare-restated", help="Published beside restated, and the notices behind the gap."),
+        bool, typer.Option("--compare-restated", help="Published beside restated, and the notices behind the gap.")
     ] = False,
     restated: Restated = False,
     known_at: KnownAt = None,
@@ -27,10 +26,12 @@ def levels(
 ) -> None:
     """Each day's level, total return, market value and BMV."""
     ledger = opened(context, where)
-    if compare_restated:
-        show(ledger.compare_restated(index, start=start, end=end or as_of, known_at=known_at), form)
-    else:
-        show(ledger.levels(index, start=start, end=end or as_of, known_at=known_at, restated=restated), form)
+    with progress_bar("Restating", wanted=restated or compare_restated):
+        if compare_restated:
+            table = ledger.compare_restated(index, start=start, end=end or as_of, known_at=known_at)
+        else:
+            table = ledger.levels(index, start=start, end=end or as_of, known_at=known_at, restated=restated)
+    show(table, form)
 
 
 def constituents(
@@ -43,7 +44,9 @@ def constituents(
     where: Where = None,
 ) -> None:
     """An index's constituents, index shares and weights at a close."""
-    show(opened(context, where).constituents(index, as_of=as_of, known_at=known_at, restated=restated), form)
+    with progress_bar("Restating", wanted=restated):
+        table = opened(context, where).constituents(index, as_of=as_of, known_at=known_at, restated=restated)
+    show(table, form)
 
 
 def audit(
@@ -61,7 +64,8 @@ def audit(
 ) -> None:
     """Why BMV moved: each adjustment with its notice and rule, and the day's worked formula."""
     ledger, start, end = opened(context, where), start or day, end or day or as_of
-    rows = ledger.audit(index, start=start, end=end, code=code, known_at=known_at, restated=restated)
+    with progress_bar("Restating", wanted=restated):
+        rows = ledger.audit(index, start=start, end=end, code=code, known_at=known_at, restated=restated)
     if form is Format.table:
         steps = ledger.bmv_steps(index, start=start, end=end, known_at=known_at, restated=restated)
         show_audit(rows, steps, partial=code is not None)
@@ -83,18 +87,16 @@ def sql(
     lists, indices, warnings and events, and the function constituents_at(index_id, date).
     """
     text = sys.stdin.read() if query == "-" else query
-    show(opened(context, where).sql(text, known_at=known_at, restated=restated), form)
+    with progress_bar("Restating", wanted=restated):
+        table = opened(context, where).sql(text, known_at=known_at, restated=restated)
+    show(table, form)
 
 
 def log(
     context: typer.Context,
     code: Code = None,
-    notice: Annotated[
-        str | None, typer.Option(metavar="ID", help="This notice's versions, and what each did.")
-    ] = None,
-    kind: Annotated[
-        str | None, typer.Option("--kind", metavar="KIND", help="A kind of notice, or a topic.")
-    ] = None,
+    notice: Annotated[str | None, typer.Option(metavar="ID", help="This notice's versions, and what each did.")] = None,
+    kind: Annotated[str | None, typer.Option("--kind", metavar="KIND", help="A kind of notice, or a topic.")] = None,
     start: From = None,
     end: To = None,
     day: On = None,
@@ -109,9 +111,7 @@ def log(
     show(narrowed(table, ["kind"]) if form is Format.table else table, form)
 
 
-def indices(
-    context: typer.Context, known_at: KnownAt = None, form: As = Format.table, where: Where = None
-) -> None:
+def indices(context: typer.Context, known_at: KnownAt = None, form: As = Format.table, where: Where = None) -> None:
     """The catalogue, and what this ledger keeps."""
     table = opened(context, where).indices(known_at=known_at)
     show(narrowed(table) if form is Format.table else table, form)
@@ -120,13 +120,9 @@ def indices(
 def review(
     context: typer.Context,
     index: Index,
-    day: Annotated[
-        str | None, typer.Option("--date", metavar="DATE", help="The review on or before this day.")
-    ] = None,
+    day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="The review on or before this day.")] = None,
     code: Code = None,
-    preview: Annotated[
-        bool, typer.Option("--preview", help="Run the next review on the latest close.")
-    ] = False,
+    preview: Annotated[bool, typer.Option("--preview", help="Run the next review on the latest close.")] = False,
     everyone: Annotated[bool, typer.Option("--all", help="In a table, show every candidate.")] = False,
     known_at: KnownAt = None,
     form: As = Format.table,
@@ -137,27 +133,18 @@ def review(
     if form is not Format.table or not table.rows:
         show(table, form)
         return
-    first = table[0]
-    say(
-        [
-            f"{first['index_id']}: {first['review']} review of {first['date']}, base date {first['base_date']}, effective {first['effective']}",
-            "",
-        ]
-    )
+    heading = "{index_id}: {review} review of {date}, base date {base_date}, effective {effective}"
+    say([heading.format_map(table[0]), ""])
     rows = list(table) if everyone or len(table) <= 40 else list(filter(is_notable, table))
     show(narrowed(table, table.columns[:5], rows), form)
     if len(rows) < len(table):
-        tell(
-            f"Note: {len(rows)} of {len(table)} candidates change or are near a boundary; --all shows the rest."
-        )
+        tell(f"Note: {len(rows)} of {len(table)} candidates change or are near a boundary; --all shows the rest.")
 
 
 def upcoming(
     context: typer.Context,
     index: AnyIndex = None,
-    fund_size: Annotated[
-        str | None, typer.Option(metavar="YEN", help="Add what a tracking fund must trade.")
-    ] = None,
+    fund_size: Annotated[str | None, typer.Option(metavar="YEN", help="Add what a tracking fund must trade.")] = None,
     known_at: KnownAt = None,
     form: As = Format.table,
     where: Where = None,

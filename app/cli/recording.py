@@ -17,20 +17,14 @@ _WARNINGS_SHOWN = 30
 def import_(
     context: typer.Context,
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Files or folders, in any order.", readable=False)
+        list[Path], typer.Argument(metavar="PATH", help="Files or folders, in any order.", readable=False)
     ],
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check and calculate, but record nothing.")
-    ] = False,
-    allow_gaps: Annotated[
-        bool, typer.Option("--allow-gaps", help="Carry prices over missing days and rows.")
-    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and calculate, but record nothing.")] = False,
+    allow_gaps: Annotated[bool, typer.Option("--allow-gaps", help="Carry prices over missing days and rows.")] = False,
     allow_unknown: Annotated[
         bool, typer.Option("--allow-unknown", help="Keep closes of codes that are in no index.")
     ] = False,
-    strict: Annotated[
-        bool, typer.Option("--strict", help="Refuse suspect data instead of warning of it.")
-    ] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Refuse suspect data instead of warning of it.")] = False,
     correct: Annotated[
         str | None, typer.Option(metavar="REASON", help="Record other closes for closed days as corrections.")
     ] = None,
@@ -79,26 +73,19 @@ def restore(
 
 def verify(
     context: typer.Context,
-    head: Annotated[
-        str | None, typer.Option(metavar="HASH", help="A head hash that was kept elsewhere.")
-    ] = None,
+    head: Annotated[str | None, typer.Option(metavar="HASH", help="A head hash that was kept elsewhere.")] = None,
+    known_at: KnownAt = None,
     form: As = Format.table,
     where: Where = None,
 ) -> None:
     """Check the hash chain, derive everything again from the facts, and check the projection."""
     with progress_bar() as progress:
-        result = opened(context, where).verify(head=head, progress=progress)
+        result = opened(context, where).verify(head=head, known_at=known_at, progress=progress)
     tell(*(f"Note: {note}" for note in result.notes))
     if form is Format.csv:
-        checks = [
-            *((True, check) for check in result.passed),
-            *((False, check) for check in result.differences),
-        ]
+        checks = [*((True, check) for check in result.passed), *((False, check) for check in result.differences)]
         show(
-            Table(
-                ("ok", "check", "position", "head"),
-                [(*check, result.position, result.head) for check in checks],
-            ),
+            Table(("ok", "check", "position", "head"), [(*check, result.position, result.head) for check in checks]),
             form,
         )
     else:
@@ -109,14 +96,10 @@ def verify(
 def reconcile(
     context: typer.Context,
     index: Index,
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Published levels, a weight file or the listed issues.")
-    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Published levels, a weight file or the listed issues.")],
     tolerance: Annotated[
         str | None,
-        typer.Option(
-            metavar="N", help="Basis points (default 1); for the listed issues, stocks (default 0)."
-        ),
+        typer.Option(metavar="N", help="Basis points (default 1); for the listed issues, stocks (default 0)."),
     ] = None,
     known_at: KnownAt = None,
     form: As = Format.table,
@@ -130,13 +113,7 @@ def reconcile(
         by_stock = "code" in result.differences.columns
         show(narrowed(result.differences, rows=list(result.differences)[: 40 if by_stock else None]), form)
         rest = len(result.differences) - 40
-        say(
-            [
-                *([f"... and {rest:,} more; --format csv gives all"] if by_stock and rest > 0 else []),
-                "",
-                *lines,
-            ]
-        )
+        say([*([f"... and {rest:,} more; --format csv gives all"] if by_stock and rest > 0 else []), "", *lines])
     else:
         show(result.differences, form)
         tell(*lines)

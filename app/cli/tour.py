@@ -36,10 +36,7 @@ def tour(folder: Path | None) -> None:
         _heading("review large70    # October's changes")
         review = ledger.review("large70")
         changes = [row for row in review if row["decision"] in ("added", "dropped")]
-        show(
-            narrowed(review, (*review.columns[:5], "float_value", "traded_value", "near"), changes),
-            Format.table,
-        )
+        show(narrowed(review, (*review.columns[:5], "float_value", "traded_value", "near"), changes), Format.table)
         _heading(f'sql "{_QUERY}"')
         show(ledger.sql(_QUERY), Format.table)
     say(

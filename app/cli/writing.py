@@ -1,6 +1,9 @@
 """The commands that write files or streams."""
 
+import codecs
+import io
 import sys
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -9,8 +12,9 @@ import typer
 
 from ..adapters.exports.text import json_text
 from ..domain.errors import refusal
-from .options import AsOf, Force, From, KnownAt, Restated, To, Where, opened
-from .output import progress_bar, say, tell
+from ..results import Table
+from .options import As, AsOf, Force, Format, From, KnownAt, Restated, To, Where, opened
+from .output import progress_bar, show, tell
 
 
 class FileFormat(StrEnum):
@@ -26,29 +30,22 @@ def replay(
     restated: Restated = False,
     known_at: KnownAt = None,
     force: Force = False,
+    form: As = Format.table,
     where: Where = None,
 ) -> None:
     """Rebuild a standalone DuckDB file from the events up to a day."""
     with progress_bar() as progress:
         ledger = opened(context, where)
-        count = ledger.replay(
-            out, as_of=as_of, known_at=known_at, restated=restated, force=force, progress=progress
-        )
-    say([f"Replayed {count:,} events into {out}"])
+        count = ledger.replay(out, as_of=as_of, known_at=known_at, restated=restated, force=force, progress=progress)
+    show(Table(("file", "events"), [(str(out), count)]), form)
 
 
 def export(
     context: typer.Context,
     what: Annotated[str, typer.Argument(metavar="WHAT", help="A table's name, `workbook` or `events`.")],
-    index: Annotated[
-        str | None, typer.Argument(metavar="[INDEX]", help="For `workbook`.", show_default=False)
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Default: stdout, for CSV and events.")
-    ] = None,
-    form: Annotated[
-        FileFormat | None, typer.Option("--format", help="Default: as the file's name says.")
-    ] = None,
+    index: Annotated[str | None, typer.Argument(metavar="INDEX", help="For `workbook`.", show_default=False)] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: stdout, for CSV and events.")] = None,
+    form: Annotated[FileFormat | None, typer.Option("--format", help="Default: as the file's name says.")] = None,
     excel: Annotated[bool, typer.Option("--excel", help="CSV that Japanese Excel opens cleanly.")] = False,
     start: From = None,
     end: To = None,
@@ -67,12 +64,8 @@ def export(
     ledger, kind = opened(context, where), form or (out.suffix.lower()[1:] if out else "")
     if what == "workbook":
         if not (index and out):
-            raise refusal(
-                "a workbook needs an index and a file", "run: export workbook INDEX --out FILE.xlsx"
-            )
-        ledger.export_workbook(
-            index, out, start=start, end=end, known_at=known_at, restated=restated, force=force
-        )
+            raise refusal("a workbook needs an index and a file", "run: export workbook INDEX --out FILE.xlsx")
+        ledger.export_workbook(index, out, start=start, end=end, known_at=known_at, restated=restated, force=force)
     elif index or start or end:
         raise refusal("only `workbook` takes an index or a period", "filter a table with `sql --format csv`")
     elif what == "events" and kind not in ("csv", "parquet") and not (restated or excel):
@@ -99,7 +92,7 @@ def export(
 def live(
     context: typer.Context,
     indices: Annotated[
-        list[str] | None, typer.Argument(metavar="[INDEX]...", help="Default: all.", show_default=False)
+        list[str] | None, typer.Argument(metavar="INDEX", help="Default: all.", show_default=False)
     ] = None,
     where: Where = None,
 ) -> None:
@@ -109,8 +102,16 @@ def live(
     {"time": "09:00:01.250", "code": "7203", "price": 2500.5}
     {"time": "09:00:02", "code": "130A", "quote": 640}
     """
-    lines = iter(lambda: sys.stdin.buffer.readline(2**16), b"")
+    lines = _stdin_lines()
     for level in opened(context, where).live(
         lines, indices=indices or (), on_error=lambda problem: tell(f"Skipped {problem}")
     ):
         print(json_text(level), flush=True)
+
+
+def _stdin_lines() -> Iterator[str]:
+    """UTF-8, or UTF-16 as PowerShell pipes it. A line too long to be a tick is cut, and so reported."""
+    raw = open(sys.stdin.fileno(), "rb", closefd=False)  # noqa: SIM115
+    wide = raw.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    text = io.TextIOWrapper(raw, "utf-16" if wide else "utf-8-sig", errors="replace")
+    yield from iter(lambda: text.readline(2**16), "")

@@ -15,24 +15,9 @@ BUSY_DAY = date(2024, 9, 10)  # several actions at once, for the audit
 _PRIME, _GROWTH = 620, 90
 _FALLEN = (27, 88)  # too small for their tiers, so that October changes something
 _PLACES = ("見本", "架空", "仮名", "試作", "例示", "模擬", "想像", "雛形")
-_TRADES = (
-    "電機",
-    "自動車",
-    "製薬",
-    "商事",
-    "銀行",
-    "化学",
-    "食品",
-    "通信",
-    "建設",
-    "鉄道",
-    "精機",
-    "ホールディングス",
-)
+_TRADES = ("電機", "自動車", "製薬", "商事", "銀行", "化学", "食品", "通信", "建設", "鉄道", "精機", "ホールディングス")
 _TIERS = ((30, "core30"), (100, "large70"), (500, "mid400"), (_PRIME, "small500"))
-_NOTICE_COLUMNS = (
-    "id announced kind code date shares ratio price amount ffw segment name other revises note".split()
-)  # noqa: SIM905
+_NOTICE_COLUMNS = "id announced kind code date shares ratio price amount ffw segment name other revises note".split()  # noqa: SIM905
 _INDICES = (
     "# Made-up data. `start` is the close at which the ledger takes each index over.\n"
     f'[[index]]\nid = "topix"\nstart = {START}\nlevel = "2700.00"\n'
@@ -64,16 +49,12 @@ def write_market(folder: Path, seed: int = 1) -> None:
     stocks, rows = [], []
     for rank, code in enumerate(codes):
         prime, price, ffw = rank < _PRIME, round(chance.uniform(600, 9000)), chance.randint(8, 19) / 20
-        value = (
-            2.4e13 / (rank + 3) ** 1.05 if prime else 6e10 / (rank - _PRIME + 4) ** 0.8
-        ) * chance.uniform(0.7, 1.3)
+        value = (2.4e13 / (rank + 3) ** 1.05 if prime else 6e10 / (rank - _PRIME + 4) ** 0.8) * chance.uniform(0.7, 1.3)
         value /= 3 if rank in _FALLEN else 1
         stocks.append(_Stock(code, price, int(round(value / price / ffw, -3))))
         member_of = next((tier for last, tier in _TIERS if rank < last), "growth250" if rank % 2 else "")
         name = chance.choice(_PLACES) + chance.choice(_TRADES)
-        rows.append(
-            (START, code, name, "prime" if prime else "growth", "common", stocks[-1].shares, ffw, member_of)
-        )
+        rows.append((START, code, name, "prime" if prime else "growth", "common", stocks[-1].shares, ffw, member_of))
     notices = [*_actions(stocks), *_dividends(stocks[:_PRIME:3], chance)]
     folder.mkdir(parents=True)
     (folder / "indices.toml").write_text(_INDICES, "utf-8")
@@ -83,9 +64,7 @@ def write_market(folder: Path, seed: int = 1) -> None:
         rows,
     )
     _write(
-        folder / "notices.csv",
-        _NOTICE_COLUMNS,
-        ([notice.get(name) for name in _NOTICE_COLUMNS] for notice in notices),
+        folder / "notices.csv", _NOTICE_COLUMNS, ([notice.get(name) for name in _NOTICE_COLUMNS] for notice in notices)
     )
     _write(folder / "prices.csv", ("date", "code", "close", "traded_value"), _prices(stocks, notices, chance))
 
@@ -122,15 +101,7 @@ def _actions(stocks: list[_Stock]) -> list[dict[str, Any]]:
         note="the count was understated",
     )
     add("treasury_cancellation", stocks[4], date(2024, 8, 20), 0.03)
-    add(
-        "spin_off",
-        stocks[11],
-        spun_off.first,
-        ratio=0.5,
-        price=spun_off.price,
-        other="901A",
-        name="見本スピンオフ",
-    )
+    add("spin_off", stocks[11], spun_off.first, ratio=0.5, price=spun_off.price, other="901A", name="見本スピンオフ")
     add("listing", newcomer, newcomer.first, 1, ffw=0.45, segment="prime", name="架空メトロ")
     add("alert_designation", stocks[420], date(2024, 10, 15), ahead=0)
     add("merger", stocks[60], date(2024, 11, 20), 0.1, other=stocks[300].code)
@@ -146,20 +117,13 @@ def _dividends(stocks: list[_Stock], chance: random.Random) -> Iterator[dict[str
     for stock in stocks:
         amount = round(stock.price * chance.uniform(0.005, 0.015))
         fields = {"code": stock.code, "date": date(2024, 9, 27)}
-        yield fields | {
-            "id": f"D{stock.code}",
-            "announced": date(2024, 8, 9),
-            "kind": "dividend",
-            "amount": amount,
-        }
+        yield fields | {"id": f"D{stock.code}", "announced": date(2024, 8, 9), "kind": "dividend", "amount": amount}
         if chance.random() < 0.1:
             final = {"id": f"F{stock.code}", "announced": date(2024, 11, 8), "kind": "dividend_final"}
             yield fields | final | {"amount": amount + 2}
 
 
-def _prices(
-    stocks: list[_Stock], notices: list[dict[str, Any]], chance: random.Random
-) -> Iterator[tuple[Any, ...]]:
+def _prices(stocks: list[_Stock], notices: list[dict[str, Any]], chance: random.Random) -> Iterator[tuple[Any, ...]]:
     by_code = {stock.code: stock for stock in stocks}
     for day in Calendar().between(START, END):
         for notice in (notice for notice in notices if notice["date"] == day):

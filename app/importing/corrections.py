@@ -31,17 +31,13 @@ def compare_closed_day(recording: Recording, desk: NoticeDesk, day: date, rows: 
     closes, quotes = recorded(stored.closes), recorded(stored.quotes)
     differs = (rows["close"] != closes) | ((rows["quote"] != NONE) & (rows["quote"] != quotes))
     published = recording.archive.find(f"levels {day}") if (differs & ~had_row).any() else None
-    counted = had_row | np.isin(
-        rows["key"], published.carried_codes if isinstance(published, LevelsPublished) else []
-    )
+    counted = had_row | np.isin(rows["key"], published.carried_codes if isinstance(published, LevelsPublished) else [])
     recording.already_there["closes"] += int((~differs).sum())
     recording.passed_over["closes for closed days, of stocks that were in no index then"] += int(
         (differs & ~counted).sum()
     )
     other_value = ~differs & (rows["value"] != NONE) & (rows["value"] != recorded(stored.traded_values))
-    recording.passed_over["traded values that differ from those recorded for a closed day"] += int(
-        other_value.sum()
-    )
+    recording.passed_over["traded values that differ from those recorded for a closed day"] += int(other_value.sum())
     for row in np.flatnonzero(differs & counted).tolist():
         _correct(recording, desk, day, rows[row], _told(closes[row], quotes[row]))
 
@@ -52,18 +48,12 @@ def _told(close: int, quote: int) -> str:
 
 
 def _correct(recording: Recording, desk: NoticeDesk, day: date, row: PriceRows, recorded: str) -> None:
-    code, source, reason = (
-        key_code(int(row["key"])),
-        recording.inputs.prices.source(row),
-        recording.options.correct,
-    )
+    code, source, reason = (key_code(int(row["key"])), recording.inputs.prices.source(row), recording.options.correct)
     units = int(row["quote"] if row["quote"] != NONE else row["close"])
     price = None if units == NONE else Decimal(plain(from_units(units)))
     earlier = recording.archive.find_notice(dated_name("price_correction", code, day))
     standing = (
-        earlier
-        if isinstance(earlier, n.PriceCorrection) and earlier.id not in recording.family.revised_by
-        else None
+        earlier if isinstance(earlier, n.PriceCorrection) and earlier.id not in recording.family.revised_by else None
     )
     if standing and standing.price == price:
         recording.already_there["closes"] += 1
@@ -72,21 +62,12 @@ def _correct(recording: Recording, desk: NoticeDesk, day: date, row: PriceRows, 
         recording.complain(
             source,
             f"{day} is closed, with another price for {code}",
-            remedy
-            if price
-            else "remove the row, or give the price that should have counted and use --correct REASON",
+            remedy if price else "remove the row, or give the price that should have counted and use --correct REASON",
             f"recorded: {recorded}\nthis one: {_told(int(row['close']), int(row['quote']))}",
             conflict=True,
         )
     else:
         ids = (f"correction-{day}-{code}" + (f"-{number}" if number > 1 else "") for number in count(1))
         free = next(name for name in ids if recording.archive.find(f"notice {name}") is None)
-        fields = {
-            "id": free,
-            "kind": "price_correction",
-            "code": code,
-            "date": day,
-            "price": price,
-            "note": reason,
-        }
+        fields = {"id": free, "kind": "price_correction", "code": code, "date": day, "price": price, "note": reason}
         desk.take(fields | {"revises": standing and standing.id}, source)

@@ -36,9 +36,7 @@ class DayCloser:
             self._take(day, self._distinct(day, self._stage.rows(day)))
         allowed = sorted(key_code(key) for key, let_in in self._unknown.items() if let_in)
         if allowed and self._recording.days_closed:
-            message = (
-                f"kept the closes of {len(allowed)} unknown code(s), in no index: {' '.join(allowed[:8])}"
-            )
+            message = f"kept the closes of {len(allowed)} unknown code(s), in no index: {' '.join(allowed[:8])}"
             self._calculator.emit(warning(self._family.last_close, "unknown_codes", message))
 
     def _can_open(self, day: date) -> bool:
@@ -79,9 +77,7 @@ class DayCloser:
                 why = "is in the future" if day > recording.today else "is not a business day"
                 more = f" ({len(priced):,} rows have this date)" if len(priced) > 1 else ""
                 self._complain(
-                    priced[priced["row"].argmin()],
-                    f"{day} {why}{more}",
-                    "correct the date, or remove the rows",
+                    priced[priced["row"].argmin()], f"{day} {why}{more}", "correct the date, or remove the rows"
                 )
             return
         self._check_codes(rows)
@@ -101,16 +97,12 @@ class DayCloser:
         for at in np.flatnonzero(~np.isin(keys, self._checked_keys, assume_unique=True)).tolist():
             key = int(keys[at])
             code = key_code(key)
-            if (
-                key not in self._unknown
-                and not recording.is_known(code)
-                and self._family.prices.find(code) is None
-            ):
-                self._unknown[key] = (
-                    recording.options.allow_unknown or self._stage.files[rows[at]["file"]].whole_market
-                )
+            if key not in self._unknown and not recording.is_known(code) and self._family.prices.find(code) is None:
+                self._unknown[key] = recording.options.allow_unknown or self._stage.files[rows[at]["file"]].whole_market
                 if not self._unknown[key]:
-                    remedy = "correct it, import its securities row or listing, or keep such closes with --allow-unknown"
+                    remedy = (
+                        "correct it, import its securities row or listing, or keep such closes with --allow-unknown"
+                    )
                     self._complain(rows[at], f"unknown code {code}", remedy)
         self._checked_keys = keys.astype(np.int64)
 
@@ -134,13 +126,9 @@ class DayCloser:
                 self._close(day, rows[:0])
         # A row that could not be read may have been the missing day's.
         if gaps and not recording.options.allow_gaps and not recording.inputs.lost_rows:
-            listed = ", ".join(map(str, gaps[:10])) + (
-                f" and {len(gaps) - 10} more" if len(gaps) > 10 else ""
-            )
+            listed = ", ".join(map(str, gaps[:10])) + (f" and {len(gaps) - 10} more" if len(gaps) > 10 else "")
             remedy = "import them, record a market_closure or market_halt, or carry prices with --allow-gaps"
-            self._complain(
-                rows[rows["row"].argmin()], f"there are no prices for the business day(s) {listed}", remedy
-            )
+            self._complain(rows[rows["row"].argmin()], f"there are no prices for the business day(s) {listed}", remedy)
 
     def _close(self, day: date, rows: PriceRows) -> None:
         recording, self._last = self._recording, day
@@ -173,14 +161,12 @@ class DayCloser:
             prices, carried = closes.prices(), family.prices.units[family.prices.locate(closes.codes)]
             if len(moved := rows[(prices != NONE) & (prices != carried)]):
                 self._complain(
-                    moved[0],
-                    f"trading was halted all day on {day}, so no price can have moved",
-                    "remove the rows",
+                    moved[0], f"trading was halted all day on {day}, so no price can have moved", "remove the rows"
                 )
         elif gaps := guards.gaps(family, closes):
             cause = f"on {day} there is no row for {'; '.join(gaps[:3])}"
             if recording.options.allow_gaps:
                 self._calculator.emit(warning(day, "gap", f"{cause}; their prices were carried"))
             else:
-                remedy = "import all of a day's prices together (an empty close is no trade), or carry them with --allow-gaps"
+                remedy = "import a day's prices together (no trade is an empty close), or use --allow-gaps"
                 self._complain(rows[rows["row"].argmin()], cause, remedy)

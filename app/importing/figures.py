@@ -43,14 +43,10 @@ def _definitions(recording: Recording) -> list[tuple[Definition, Source]]:
             definition = Definition.model_validate(_with_named_members(recording, fields))
         except ValidationError as error:
             remedy = "`indexledger indices` lists the catalogue, and docs/input-files.md the keys"
-            recording.complain(
-                source, f"index {fields.get('id', '')}: {'; '.join(complaints(error))}", remedy
-            )
+            recording.complain(source, f"index {fields.get('id', '')}: {'; '.join(complaints(error))}", remedy)
             continue
         if found.setdefault(definition.id, (definition, source))[0] != definition:
-            recording.complain(
-                source, f"{definition.id} is defined twice, differently", "keep one definition"
-            )
+            recording.complain(source, f"{definition.id} is defined twice, differently", "keep one definition")
     return list(found.values())
 
 
@@ -72,17 +68,10 @@ def _record_index(recording: Recording, definition: Definition, source: Source) 
         recording.already_there["indices"] += 1
     elif earlier and definition.id in family.started:
         versions = f"{described(vars(earlier))}", f"{described(vars(definition))}"
-        cause, excerpt = (
-            f"index {definition.id} has started with another definition",
-            "recorded: {}\nthis one: {}",
-        )
-        recording.complain(
-            source, cause, "give the new index another id", excerpt.format(*versions), conflict=True
-        )
+        cause, excerpt = (f"index {definition.id} has started with another definition", "recorded: {}\nthis one: {}")
+        recording.complain(source, cause, "give the new index another id", excerpt.format(*versions), conflict=True)
     elif not recording.calculator.calendar().is_business_day(definition.start):
-        recording.complain(
-            source, f"{definition.id} starts on {definition.start}, not a business day", "choose one"
-        )
+        recording.complain(source, f"{definition.id} starts on {definition.start}, not a business day", "choose one")
     elif family.last_close and definition.start < family.last_close:
         cause = f"{definition.id} starts on {definition.start}, but published history cannot change"
         recording.complain(source, cause, f"start it on the last closed day, {family.last_close}, or later")
@@ -141,12 +130,8 @@ def _record_list(recording: Recording, one: IssueList) -> None:
             {i.code: i for i in one.issues},
         )
         if code := next((code for code in sorted(old | new) if old.get(code) != new.get(code)), None):
-            before, now = (
-                described(vars(rows[code])) if code in rows else f"no {code}" for rows in (old, new)
-            )
-            recording.conflict(
-                one.source, name, f"the list of {one.date}", (before, now), "import one version only"
-            )
+            before, now = (described(vars(rows[code])) if code in rows else f"no {code}" for rows in (old, new))
+            recording.conflict(one.source, name, f"the list of {one.date}", (before, now), "import one version only")
         else:
             recording.already_there[what] += len(new)
     elif one.date > recording.today:

@@ -39,8 +39,7 @@ def as_notice(recording: Recording, report: DividendReport) -> dict[str, Any] | 
     estimate, final = (
         notice if notice and vars(notice)["date"] == report.ex_date else None
         for notice in (
-            _latest(recording, dated_name(kind, report.code, report.ex_date))
-            for kind in ("dividend", "dividend_final")
+            _latest(recording, dated_name(kind, report.code, report.ex_date)) for kind in ("dividend", "dividend_final")
         )
     )
     if estimate is None or report.announced < report.ex_date:

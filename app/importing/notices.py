@@ -64,21 +64,13 @@ class NoticeDesk:
         waiting = {notice.id for revisions in self._awaiting.values() for notice, _ in revisions}
         for target, revisions in self._awaiting.items():
             for notice, source in revisions if target not in self._refused else ():
-                why = (
-                    "which in turn revises no recorded notice"
-                    if target in waiting
-                    else "which is not a known notice"
-                )
-                recording.complain(
-                    source, f"{notice.id} revises {target}, {why}", "import the version that it revises"
-                )
+                why = "which in turn revises no recorded notice" if target in waiting else "which is not a known notice"
+                recording.complain(source, f"{notice.id} revises {target}, {why}", "import the version that it revises")
         if recording.problems:
             return
         for correction, source in self._corrections:
             if recording.archive.find(f"closes {correction.date}") is None:
-                recording.complain(
-                    source, f"{correction.date} is not a closed day", "give the price in a prices file"
-                )
+                recording.complain(source, f"{correction.date} is not a closed day", "give the price in a prices file")
         if new := self._family.open_notices.keys() - self._open_before:
             recording.raise_objections(objections_to(self._family, recording.archive, new))
 
@@ -136,21 +128,14 @@ class NoticeDesk:
                 return f"unknown code {code}", "correct it, or import the stock's securities row or listing"
         if "index" in fields:
             rules = CATALOGUE.get(fields["index"])
-            if (
-                rules is None
-                and fields["index"] not in self._family.definitions
-                and not recording.inputs.unsound
-            ):
+            if rules is None and fields["index"] not in self._family.definitions and not recording.inputs.unsound:
                 return f"unknown index {fields['index']}", "`indexledger indices` lists the ids"
             if rules and rules.tiers and notice.kind == "factor":
                 return f"{rules.id} carries TOPIX's factors", "set the factor in topix"
             if rules and len(rules.tiers) > 1:
                 return f"{rules.id} is made of tiers", f"name one of {', '.join(TIERS)}"
         if notice.kind in _CALENDAR and self._is_past(fields["date"]):
-            return (
-                f"{fields['date']} is already closed",
-                "a closure or a halt must be recorded before its day is",
-            )
+            return (f"{fields['date']} is already closed", "a closure or a halt must be recorded before its day is")
         return None
 
     def _is_past(self, day: date) -> bool:
@@ -161,27 +146,19 @@ class NoticeDesk:
         if latest := self._family.revised_by.get(revised.id):
             while latest in self._family.revised_by:
                 latest = self._family.revised_by[latest]
-            return (
-                f"{revised.id} has already been revised",
-                f"name the latest version, {latest}, in `revises`",
-            )
+            return (f"{revised.id} has already been revised", f"name the latest version, {latest}, in `revises`")
         if revised.kind == "withdrawal":
             return (
                 f"{revised.id} is a withdrawal, which ends its notice",
                 "give this as a new notice, without `revises`",
             )
-        if notice.kind not in ("withdrawal", revised.kind) and (
-            notice.kind in _PASSIVE or revised.kind in _PASSIVE
-        ):
+        if notice.kind not in ("withdrawal", revised.kind) and (notice.kind in _PASSIVE or revised.kind in _PASSIVE):
             return (
                 f"a {notice.kind} cannot revise a {revised.kind}",
                 "withdraw that one, and give this as a new notice",
             )
         if revised.kind in _CALENDAR and self._is_past(vars(revised)["date"]):
-            return (
-                f"the day of {revised.id} is past, and published history cannot change",
-                "leave this row out",
-            )
+            return (f"the day of {revised.id} is past, and published history cannot change", "leave this row out")
         return None
 
     def _record(self, notice: n.Notice, revised: n.Notice | None, source: Source) -> None:
@@ -189,9 +166,7 @@ class NoticeDesk:
         announced, waiting = notice.announced, revised and family.open_notices.get(revised.id)
         if announced and notice.kind in _CALENDAR:
             announced = min(announced, vars(notice)["date"] - DAY)
-        known = max(
-            announced or date.min, recording.closed_before or date.min, waiting.known if waiting else date.min
-        )
+        known = max(announced or date.min, recording.closed_before or date.min, waiting.known if waiting else date.min)
         if revised and not waiting:  # what it revises has acted, perhaps within this import
             known = max(known, family.last_close or date.min)
         acts = (revised or notice).kind not in _PASSIVE
@@ -201,8 +176,6 @@ class NoticeDesk:
         if twin and twin.id not in family.revised_by:
             message = f"{notice.id} looks like the same {notice.kind} as {twin.id}, and both will count; withdraw one"
             code, day = vars(notice).get("code", ""), vars(notice)["date"]
-            recording.calculator.emit(
-                warning(day, "duplicate_action", message, code=code, notice=notice.id), source
-            )
+            recording.calculator.emit(warning(day, "duplicate_action", message, code=code, notice=notice.id), source)
         if type(notice) is n.PriceCorrection:
             self._corrections.append((notice, source))

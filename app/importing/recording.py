@@ -65,9 +65,7 @@ class Recording:
         first = self.archive.source(name)
         place = f" (from {first.file}{f', row {first.row}' if first.row else ''})" if first else ""
         excerpt = f"recorded: {versions[0]}\nthis one: {versions[1]}"
-        self.complain(
-            source, f"{what} is already recorded{place}, with other content", remedy, excerpt, conflict=True
-        )
+        self.complain(source, f"{what} is already recorded{place}, with other content", remedy, excerpt, conflict=True)
 
     def raise_objections(self, objections: list[Objection]) -> None:
         remedy = "correct the row; if the notice is already recorded, import a revision or a withdrawal of it"
@@ -77,7 +75,8 @@ class Recording:
 
     def collect_refusals(self) -> None:
         self.raise_objections(self.calculator.objections)
-        self.problems.add(*self.calculator.problems)
+        for index, cause, remedy in self.calculator.problems:
+            self.complain(self.archive.source(f"index {index}"), cause, remedy)
         self.calculator.problems.clear()
 
     def refuse_suspect_data(self) -> None:
@@ -85,15 +84,11 @@ class Recording:
             if found.kind in SUSPECT:
                 day = f"{found.date}: " if found.date else ""
                 source = source or self.archive.source(f"notice {found.notice}")
-                self.complain(
-                    source, day + found.message, "correct the data, or import without --strict to accept it"
-                )
+                self.complain(source, day + found.message, "correct the data, or import without --strict to accept it")
 
 
 def described(fields: dict[str, object]) -> str:
     def text(value: object) -> str:
         return " ".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
-    return ", ".join(
-        f"{name}={text(value)}" for name, value in fields.items() if value not in (None, "", ())
-    )[:600]
+    return ", ".join(f"{name}={text(value)}" for name, value in fields.items() if value not in (None, "", ()))[:600]

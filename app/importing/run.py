@@ -26,18 +26,14 @@ from .recording import Options, Recording
 
 
 @exact
-def run_import(
-    log: EventLog, things: Sequence[Any], options: Options, actor: str, progress: Progress
-) -> ImportReport:
+def run_import(log: EventLog, things: Sequence[Any], options: Options, actor: str, progress: Progress) -> ImportReport:
     if options.correct is not None and not options.correct.strip():
         raise refusal("a correction needs its reason", 'give one, as --correct "vendor resent the file"')
     with collector_paused(), Inputs() as inputs, ExitStack() as stack:
         log.head()  # a ledger that cannot be used should say so before large files are read
         inputs.read(things, lambda done, total: progress("Reading files", done, total))
         snapshot = load(log)
-        ahead = (
-            None if snapshot.head.position or options.dry_run else stack.enter_context(closing(HeadStart()))
-        )
+        ahead = None if snapshot.head.position or options.dry_run else stack.enter_context(closing(HeadStart()))
         spool = stack.enter_context(closing(Spool(snapshot.head, ahead.add if ahead else None)))
         recording = Recording(log, snapshot, spool, inputs, options, datetime.now(TOKYO).date())
         _record(recording, progress)
@@ -71,9 +67,7 @@ def _now(log: EventLog) -> datetime:
 
 
 def _finished(recording: Recording) -> ImportFinished:
-    flags = [
-        (f"--{name.replace('_', '-')}", value) for name, value in asdict(recording.options).items() if value
-    ]
+    flags = [(f"--{name.replace('_', '-')}", value) for name, value in asdict(recording.options).items() if value]
     return ImportFinished(
         files=[{"file": file.file, "sha256": file.sha256} for file in recording.inputs.files],
         options=tuple(flag if value is True else f"{flag} {value}" for flag, value in flags),
@@ -83,9 +77,7 @@ def _finished(recording: Recording) -> ImportFinished:
 
 def _report(recording: Recording) -> ImportReport:
     columns = ("date", "kind", "code", "index_id", "notice", "message")
-    warnings = Table(
-        columns, ([getattr(found, name) or None for name in columns] for found, _ in recording.warnings)
-    )
+    warnings = Table(columns, ([getattr(found, name) or None for name in columns] for found, _ in recording.warnings))
     passed_over = [f"passed over {count:,} {what}" for what, count in recording.passed_over.items() if count]
     head = recording.spool.head
     return ImportReport(

@@ -39,29 +39,23 @@ def _axis(low: float, high: float) -> list[float]:
 
 
 def _labels(ticks: list[float]) -> list[str]:
-    unit, suffix = next(
-        ((u, s) for u, s in ((1e12, " tn"), (1e9, " bn"), (1e6, " m")) if ticks[0] >= u), (1, "")
-    )
+    unit, suffix = next(((u, s) for u, s in ((1e12, " tn"), (1e9, " bn"), (1e6, " m")) if ticks[0] >= u), (1, ""))
     places = max(0, -math.floor(math.log10((ticks[0] - ticks[1]) / unit) + 1e-6))
     return [f"{tick / unit:,.{places}f}{suffix}" for tick in ticks]
 
 
-def line_chart(
-    rows: Sequence[Mapping[str, Any]], series: dict[str, str], *, steps: bool = False
-) -> Chart | None:
+def line_chart(rows: Sequence[Mapping[str, Any]], series: dict[str, str], *, steps: bool = False) -> Chart | None:
     """`series` maps each label to its column. A day whose `amount` is not zero is marked."""
     if not rows:
         return None
     values = {label: [float(row[column] or 0) for row in rows] for label, column in series.items()}
     ticks = _axis(min(map(min, values.values())), max(map(max, values.values())))
     heights = {
-        label: [round((ticks[0] - v) / (ticks[0] - ticks[-1]) * 100, 2) for v in line]
-        for label, line in values.items()
+        label: [round((ticks[0] - v) / (ticks[0] - ticks[-1]) * 100, 2) for v in line] for label, line in values.items()
     }
     shape = "{0},{2} {1},{2}" if steps or len(rows) == 1 else "{0}.5,{2}"
     lines = {
-        label: " ".join(shape.format(at, at + 1, y) for at, y in enumerate(line))
-        for label, line in heights.items()
+        label: " ".join(shape.format(at, at + 1, y) for at, y in enumerate(line)) for label, line in heights.items()
     }
     first = next(iter(series))
     points = [
@@ -89,11 +83,7 @@ def waterfall(step: Mapping[str, Any], rows: Sequence[Mapping[str, Any]], *, tot
         return []
     parts: dict[tuple[str, str | None], Decimal] = {}
     for row, yen in terms:
-        key = (
-            (row["kind"], None)
-            if len(terms) > _MOST_BARS
-            else (f"{row['code']} {row['kind']}", row["notice"])
-        )
+        key = (row["kind"], None) if len(terms) > _MOST_BARS else (f"{row['code']} {row['kind']}", row["notice"])
         parts[key] = parts.get(key, ZERO) + old * yen / previous
     spans, level = [], ZERO
     for key, change in parts.items():

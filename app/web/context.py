@@ -25,9 +25,7 @@ def look(ask: Callable[[View], _T], index: str | None = None) -> _T:
 
     def framed(view: View) -> _T:
         g.position = view.position(argument("known_at"))
-        g.head, g.recorded_at = view.rows(
-            "SELECT hash, recorded_at FROM events WHERE position = ?", g.position
-        )[0]
+        g.head, g.recorded_at = view.rows("SELECT hash, recorded_at FROM events WHERE position = ?", g.position)[0]
         g.kept = dict(view.rows("SELECT index_id, name FROM indices ORDER BY index_id"))
         g.last_close = view.value("SELECT max(date) FROM levels")
         g.index = index and view.index(index)

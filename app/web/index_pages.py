@@ -28,9 +28,7 @@ def charts(index: str) -> str:
         last=rows[-1] if rows else None,
         levels=line_chart(rows, {"Price": "level", "Total return": "total_return"}),
         bmv=line_chart(rows, {"BMV": "bmv", "Total return BMV": "total_return_bmv"}, steps=True),
-        days=Table(
-            columns, ([row[c] for c in columns] for row in reversed(rows) if row["adjustments"]), steps.notes
-        ),
+        days=Table(columns, ([row[c] for c in columns] for row in reversed(rows) if row["adjustments"]), steps.notes),
     )
 
 
@@ -41,12 +39,7 @@ def day(index: str) -> str:
         query = "SELECT max(date) FILTER (date < $2), min(date) FILTER (date > $2) FROM levels WHERE index_id = $1"
         steps = queries.bmv_steps(view, index, on, on)
         rows = queries.named_adjustments(view, g.index, on, on)
-        return {
-            "step": steps[0],
-            "notes": steps.notes,
-            "rows": rows,
-            "around": view.rows(query, g.index, on)[0],
-        }
+        return {"step": steps[0], "notes": steps.notes, "rows": rows, "around": view.rows(query, g.index, on)[0]}
 
     found = look(ask, index)
     step, rows = found["step"], list(found["rows"])
@@ -93,9 +86,5 @@ def reviews(index: str) -> str:
         table = ledger().review(index, date=argument("date"), code=code, known_at=g.position)
     first, candidates = table[0] if table else None, len(table or ())
     if table and not (code or argument("all")) and len(table) > 40:
-        table = Table(
-            table.columns, (tuple(row.values()) for row in table if reviewing.is_notable(row)), table.notes
-        )
-    return render_template(
-        "reviews.html", held=list(held)[::-1], table=table, first=first, candidates=candidates
-    )
+        table = Table(table.columns, (tuple(row.values()) for row in table if reviewing.is_notable(row)), table.notes)
+    return render_template("reviews.html", held=list(held)[::-1], table=table, first=first, candidates=candidates)

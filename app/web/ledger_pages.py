@@ -13,7 +13,8 @@ from .context import argument, ledger, look
 pages = Blueprint("ledger", __name__)
 
 _EFFECTS = """SELECT date, array_to_string(indices, ' ') AS indices, code, kind, nullif(notice, '') AS notice,
-    shares_change, price, amount, dividend, rule FROM raw.adjustments WHERE known(position) AND {} ORDER BY position {}, step"""
+    shares_change, price, amount, dividend, rule FROM raw.adjustments
+    WHERE known(position) AND {} ORDER BY position {}, step"""
 
 
 @pages.get("/")
@@ -26,13 +27,10 @@ def overview() -> str:
             notes=view.scale_note(),
         )
         imports = view.rows(
-            "SELECT position, recorded_at, actor, detail FROM events WHERE topic = 'import.finished' ORDER BY 1 DESC LIMIT 20"
+            """SELECT position, recorded_at, actor, detail FROM events
+            WHERE topic = 'import.finished' ORDER BY position DESC LIMIT 20"""
         )
-        return {
-            "indices": indices,
-            "imports": imports,
-            "warnings": view.value("SELECT count(*) FROM warnings"),
-        }
+        return {"indices": indices, "imports": imports, "warnings": view.value("SELECT count(*) FROM warnings")}
 
     return render_template("overview.html", **look(ask))
 
@@ -45,8 +43,9 @@ def stock() -> str:
             "SELECT * EXCLUDE (code, implied) FROM securities WHERE code = ? ORDER BY valid_from DESC", code
         )
         notices = view.table(
-            """SELECT id AS notice, kind, announced, date, shares, ratio, price, amount, ffw, segment, other, status, settled,
-            revised_by FROM notices WHERE code = $1 OR list_contains(string_split(other, ' '), $1) ORDER BY position DESC""",
+            """SELECT id AS notice, kind, announced, date, shares, ratio, price, amount, ffw, segment, other,
+            status, settled, revised_by FROM notices
+            WHERE code = $1 OR list_contains(string_split(other, ' '), $1) ORDER BY position DESC""",
             code,
         )
         if not (history.rows or notices.rows):

@@ -53,14 +53,8 @@ def serve(ledger: Ledger, *, port: int = 8765) -> None:
         listener = socket.create_server((_LOOPBACK[0], port))
     except OSError as error:
         raise refusal(f"port {port} cannot be used: {error.strerror}", "choose another with --port") from None
-    with (
-        listener,
-        make_server(_LOOPBACK[0], port, create_app(ledger), threaded=True, fd=listener.fileno()) as server,
-    ):
-        print(
-            f"Serving on http://{_LOOPBACK[0]}:{listener.getsockname()[1]}/ (read-only; Ctrl-C stops it)",
-            flush=True,
-        )
+    with listener, make_server(_LOOPBACK[0], port, create_app(ledger), threaded=True, fd=listener.fileno()) as server:
+        print(f"Serving on http://{_LOOPBACK[0]}:{listener.getsockname()[1]}/ (read-only; Ctrl-C stops it)", flush=True)
         server.serve_forever()
 
 
@@ -98,12 +92,7 @@ def _link(column: str, row: dict[str, Any]) -> str | None:
         return url_for("ledger.notice", id=value)
     if column == "index_id" and value in g.kept:
         return url_for("index.charts", index=value)
-    if (
-        column == "date"
-        and index in g.kept
-        and isinstance(value, date)
-        and value <= (g.last_close or date.min)
-    ):
+    if column == "date" and index in g.kept and isinstance(value, date) and value <= (g.last_close or date.min):
         return url_for("index.day", index=index, date=value)
     return None
 
@@ -112,11 +101,7 @@ def _paged(table: Table, name: str) -> tuple[list[dict[str, Any]], int, int]:
     """The rows of the page that the argument `name` asks for, its number, and how many pages there are."""
     pages = max(-(-len(table) // _PAGE_ROWS), 1)
     page = min(max(request.args.get(name, 1, type=int), 1), pages)
-    return (
-        [table[at] for at in range((page - 1) * _PAGE_ROWS, min(page * _PAGE_ROWS, len(table)))],
-        page,
-        pages,
-    )
+    return ([table[at] for at in range((page - 1) * _PAGE_ROWS, min(page * _PAGE_ROWS, len(table)))], page, pages)
 
 
 def _visible(table: Table, rows: list[dict[str, Any]], without: Iterable[str]) -> list[str]:
@@ -124,13 +109,7 @@ def _visible(table: Table, rows: list[dict[str, Any]], without: Iterable[str]) -
 
 
 def _ledger_error(error: LedgerError) -> tuple[str, int]:
-    status = (
-        404
-        if isinstance(error, NotFoundError)
-        else 400
-        if isinstance(error, InputError | QueryError)
-        else 500
-    )
+    status = 404 if isinstance(error, NotFoundError) else 400 if isinstance(error, InputError | QueryError) else 500
     return render_template("error.html", title="Cannot show this", message=str(error)), status
 
 

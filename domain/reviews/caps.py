@@ -16,9 +16,7 @@ def cap_ratios(draft: Draft, rules: IndexRules, values: dict[str, Decimal]) -> d
     limit, free = rules.cap.limit, {code: value for code, value in values.items() if value}
     if len(free) * limit < 1:
         if free and rules.id in draft.family.definitions:
-            message = (
-                f"{len(free)} constituents cannot each stay within {plain(limit * 100)}%, so none is capped"
-            )
+            message = f"{len(free)} constituents cannot each stay within {plain(limit * 100)}%, so none is capped"
             draft.warn("cap_impossible", message, index_id=rules.id)
         return {}
     capped: list[str] = []
@@ -34,20 +32,13 @@ def cap_ratios(draft: Draft, rules: IndexRules, values: dict[str, Decimal]) -> d
 def review_cap(verdicts: Verdicts, rules: IndexRules, base: Figures, phases: dict[str, Decimal]) -> None:
     """Plan next year's cap ratios over the stocks in `phases`, and lift all other caps."""
     draft = verdicts.draft
-    values = {
-        c: index_shares(base.stocks[c], rules.weighting, phase) * base.price(c) for c, phase in phases.items()
-    }
+    values = {c: index_shares(base.stocks[c], rules.weighting, phase) * base.price(c) for c, phase in phases.items()}
     ratios = cap_ratios(draft, rules, values)
     verdicts.scopes = verdicts.scopes or (Scope(rules.id, (IN,), 1, ()),)
     for code, rank in ranks(values).items():
         if code not in verdicts.candidates:
             verdicts.add(
-                code,
-                values[code],
-                rank,
-                IN,
-                IN,
-                "over the limit: capped" if code in ratios else "within the limit",
+                code, values[code], rank, IN, IN, "over the limit: capped" if code in ratios else "within the limit"
             )
         verdicts.candidates[code] = replace(verdicts.candidates[code], cap_ratio=ratios.get(code, ONE))
     for stock in draft.all_stocks():

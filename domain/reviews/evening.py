@@ -36,9 +36,7 @@ class Timetable(NamedTuple):
 
 def timetable(calendar: Calendar, year: int) -> Timetable:
     august, october = date(year, 8, 1), date(year, 10, 1)
-    return Timetable(
-        calendar.month_end(august), calendar.fifth_business_day(october), calendar.month_end(october)
-    )
+    return Timetable(calendar.month_end(august), calendar.fifth_business_day(october), calendar.month_end(october))
 
 
 def subject_of(rules: IndexRules, year: int) -> str | None:
@@ -65,10 +63,7 @@ def run_evening(new_draft: Callable[[], Draft]) -> Iterator[tuple[Draft, Decisio
     if SIZE in draft.family.complete and arrivals:
         yield from _monthly_review(new_draft(), sorted({code for code, _, _ in arrivals}))
     year, family = draft.day.year, draft.family
-    if (
-        draft.day.month == 10
-        and (dates := timetable(draft.calendar, year)).announcement <= draft.day < dates.effective
-    ):
+    if draft.day.month == 10 and (dates := timetable(draft.calendar, year)).announcement <= draft.day < dates.effective:
         for subject in dict.fromkeys(subject_of(rules, year) for rules in draft.rulebook.all.values()):
             if subject is None or subject not in family.complete or family.reviewed.get(subject) == year:
                 continue
@@ -110,10 +105,7 @@ def _monthly_review(draft: Draft, codes: list[str]) -> Iterator[tuple[Draft, Dec
         return
     base_date = calendar.month_end(due[0][2])
     due = [item for item in due if calendar.month_end(item[2]) == base_date]  # any others follow tomorrow
-    verdicts, base = (
-        Verdicts(draft, due[0][1].due, "New Index Series guidebook II.3(2): monthly review"),
-        None,
-    )
+    verdicts, base = (Verdicts(draft, due[0][1].due, "New Index Series guidebook II.3(2): monthly review"), None)
     for code, plan, since in due:
         try:
             base = base or Figures(draft, base_date)
@@ -166,9 +158,7 @@ def _lacking(verdicts: Verdicts, subject: str, why: str) -> None:
         verdicts.draft.warn("review_lacking", f"{why}. Import the official list.", index_id=subject)
 
 
-def _decided(
-    verdicts: Verdicts, review: Literal["october", "monthly"], subject: str, base: date
-) -> ReviewDecided:
+def _decided(verdicts: Verdicts, review: Literal["october", "monthly"], subject: str, base: date) -> ReviewDecided:
     return verdicts.draft.event(
         ReviewDecided,
         review=review,

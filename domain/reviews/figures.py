@@ -97,9 +97,7 @@ class Verdicts:
         traded: tuple[int | None, int | None] = (None, None),
     ) -> None:
         name = self.draft.stock(code).name
-        self.candidates[code] = Candidate(
-            code, name, value, rank, *traded, None, None, None, before, after, steps
-        )
+        self.candidates[code] = Candidate(code, name, value, rank, *traded, None, None, None, before, after, steps)
 
     def plan(self, index: str, action: str, value: Decimal = Decimal(1), tier: str = "") -> Plan:
         cause = Cause("review", "", "", self.rule)

@@ -26,12 +26,7 @@ def review_topix(verdicts: Verdicts, base: Figures) -> None:
         code
         for code, stock in sorted(base.stocks.items())
         if code in members
-        or (
-            stock.type == "common"
-            and stock.segment in NEW_SEGMENTS
-            and not stock.delisted
-            and base.price(code)
-        )
+        or (stock.type == "common" and stock.segment in NEW_SEGMENTS and not stock.delisted and base.price(code))
     ]
     segments = {base.stocks[code].segment for code in universe}
     if any(s.implied for s in members.values()) or (
@@ -56,19 +51,13 @@ def review_topix(verdicts: Verdicts, base: Figures) -> None:
         if code in by_float:
             running += values[code]
             cumulative = rounded(running / total, 8)
-            last_places |= {
-                edge: by_float[code] for _, edge in (_TO_ENTER, _TO_STAY) if running <= edge * total
-            }
+            last_places |= {edge: by_float[code] for _, edge in (_TO_ENTER, _TO_STAY) if running <= edge * total}
         passes = code in by_float and running <= limit * total
-        step = (
-            failed.get(code) or f"{'within' if passes else 'not within'} the top {limit:.0%} of float value"
-        )
+        step = failed.get(code) or f"{'within' if passes else 'not within'} the top {limit:.0%} of float value"
         _decide(verdicts, code, code in members, passes, values[code], by_float.get(code), step)
         if code in verdicts.candidates:
             ratio = rounded(ratios[code], 6)
-            verdicts.candidates[code] = replace(
-                verdicts.candidates[code], traded_ratio=ratio, cumulative=cumulative
-            )
+            verdicts.candidates[code] = replace(verdicts.candidates[code], traded_ratio=ratio, cumulative=cumulative)
     boundaries = tuple(Boundary("float", rank, f"top {edge:.0%}") for edge, rank in last_places.items())
     verdicts.scopes = (Scope(TOPIX, (IN,), 1, boundaries),)
 
@@ -122,10 +111,7 @@ def _traded_value_ratios(verdicts: Verdicts, base: Figures, universe: list[str])
         days = _closed_days(verdicts, first, min(base.day, after - DAY))
         if days and (medians := _medians(verdicts, first, days[-1])):
             months += 1
-            month_end, business_days = (
-                Figures(draft, days[-1]),
-                len(list(draft.calendar.between(first, after - DAY))),
-            )
+            month_end, business_days = (Figures(draft, days[-1]), len(list(draft.calendar.between(first, after - DAY))))
             for code in universe:
                 if code in month_end.stocks and (value := month_end.float_value(code)):
                     slot = draft.family.prices.find(month_end.stocks[code].code)

@@ -33,9 +33,7 @@ def _scopes(october: bool) -> tuple[Scope, ...]:
     for rules in CATALOGUE.values():
         if rules.tiers:
             highest, lowest = TIERS.index(rules.tiers[0]), TIERS.index(rules.tiers[-1])
-            edges = [
-                _OCTOBER[edge] for edge in (highest - 1, lowest) if 0 <= edge < len(_OCTOBER) and october
-            ]
+            edges = [_OCTOBER[edge] for edge in (highest - 1, lowest) if 0 <= edge < len(_OCTOBER) and october]
             boundaries = tuple(
                 boundary
                 for edge in edges
@@ -55,9 +53,7 @@ def review_tiers(verdicts: Verdicts, base: Figures) -> None:
         first = month_start(base.day, -36) + base.day.day * DAY
     totals, days = base.traded_values(first)
     if days[0] > draft.calendar.roll(first):
-        verdicts.notes.append(
-            f"used {len(days)} days of traded value, from {days[0]}, not the full three years"
-        )
+        verdicts.notes.append(f"used {len(days)} days of traded value, from {days[0]}, not the full three years")
     values = base.topix_values
     traded = {code: totals.get(code, 0) for code in values}
     by_float, by_traded = ranks(values), ranks(traded)
@@ -69,20 +65,12 @@ def review_tiers(verdicts: Verdicts, base: Figures) -> None:
         taken = _select(selection, left, selection.size - len(tiers), current, by_float, by_traded)
         tiers |= dict.fromkeys(taken, TIERS[level])
         for code in left:
-            steps[code].append(
-                taken.get(code) or _why_not(selection, code in current, by_float[code], by_traded[code])
-            )
+            steps[code].append(taken.get(code) or _why_not(selection, code in current, by_float[code], by_traded[code]))
     verdicts.scopes = _scopes(october=True)
     for code, rank in by_float.items():
         tier, stock = tiers.get(code, TIERS[-1]), draft.stock(code)
         verdicts.add(
-            code,
-            values[code],
-            rank,
-            base.stocks[code].tier,
-            tier,
-            *steps[code],
-            traded=(traded[code], by_traded[code]),
+            code, values[code], rank, base.stocks[code].tier, tier, *steps[code], traded=(traded[code], by_traded[code])
         )
         if TOPIX in stock.places and stock.tier != tier:
             draft.schedule(code, verdicts.plan(TOPIX, "tier", tier=tier))
@@ -102,12 +90,10 @@ def _select(
         (liquid[: selection.outright], f"{name}: among the {selection.outright} largest that trade enough"),
         (
             [code for code in liquid if code in current and by_float[code] <= selection.buffer_rank],
-            f"{name}: a member, within {selection.buffer_rank} by float value and {selection.traded_rank} by traded value",
+            f"{name}: a member, within {selection.buffer_rank} by float value "
+            f"and {selection.traded_rank} by traded value",
         ),
-        (
-            liquid,
-            f"{name}: filled a place, as the next largest within {selection.traded_rank} by traded value",
-        ),
+        (liquid, f"{name}: filled a place, as the next largest within {selection.traded_rank} by traded value"),
         (left, f"{name}: filled a shortfall by float value [A]"),
     )
     taken: dict[str, str] = {}
@@ -134,14 +120,9 @@ def review_newcomer(verdicts: Verdicts, base: Figures, code: str, plan: Plan, si
         raise LackingError(f"the ledger did not hold {code} on the base date, {base.day}")
     totals, _ = base.traded_values(since)
     members, value, traded = base.topix_values, base.float_value(code), totals.get(code, 0)
-    float_rank = 1 + sum(
-        [theirs > value or (theirs == value and other < code) for other, theirs in members.items()]
-    )
+    float_rank = 1 + sum([theirs > value or (theirs == value and other < code) for other, theirs in members.items()])
     traded_rank = 1 + sum(
-        [
-            (theirs := totals.get(other, 0)) > traded or (theirs == traded and other < code)
-            for other in members
-        ]
+        [(theirs := totals.get(other, 0)) > traded or (theirs == traded and other < code) for other in members]
     )
     tier, step = TIERS[-1], "monthly review: not within 400 by float value and 1000 by traded value"
     for name, float_limit, traded_limit in reversed(_MONTHLY):

@@ -15,26 +15,18 @@ def _ranked(draft: Draft, rules: IndexRules, base: Figures) -> dict[str, int]:
 
     def belongs(code: str) -> bool:
         return all(
-            universe.takes(stock.segment, stock.type)
-            if universe
-            else place_in(stock, draft.rulebook.all[rules.within])
+            universe.takes(stock.segment, stock.type) if universe else place_in(stock, draft.rulebook.all[rules.within])
             for stock in (base.stocks[code], draft.stock(code))
         )
 
     return ranks(
-        {
-            c: base.float_value(c)
-            for c in base.stocks
-            if belongs(c) and base.price(c) and eligible(draft, c, rules)
-        }
+        {c: base.float_value(c) for c in base.stocks if belongs(c) and base.price(c) and eligible(draft, c, rules)}
     )
 
 
 def largest(draft: Draft, rules: IndexRules, base: Figures) -> list[str]:
     """The opening members: the whole universe, or its top N."""
-    return list(_ranked(draft, rules, base))[
-        : rules.selection.size if isinstance(rules.selection, TopN) else None
-    ]
+    return list(_ranked(draft, rules, base))[: rules.selection.size if isinstance(rules.selection, TopN) else None]
 
 
 def review_top(verdicts: Verdicts, rules: IndexRules, top: TopN, base: Figures) -> None:
@@ -58,9 +50,7 @@ def review_top(verdicts: Verdicts, rules: IndexRules, top: TopN, base: Figures) 
             else "members within the buffer and larger stocks took every place"
         )
         before, after = IN if member else OUT, IN if code in taken else OUT
-        verdicts.add(
-            code, base.float_value(code), by_float.get(code), before, after, taken.get(code, why_not)
-        )
+        verdicts.add(code, base.float_value(code), by_float.get(code), before, after, taken.get(code, why_not))
         if before != after:
             draft.schedule(code, verdicts.plan(rules.id, "leave" if member else "enter"))
     if rules.cap:

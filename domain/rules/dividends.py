@@ -24,9 +24,7 @@ def go_ex_dividend(draft: Draft, notice: n.Dividend, cause: Cause) -> None:
     if ratio != ONE:
         lines = tuple(replace(line, shares=rounded(line.shares / ratio, 18)) for line in lines)
     if price and amount >= price * ratio:
-        draft.object(
-            cause, f"the dividend of {plain(amount)} is at or above the price of {plain(price * ratio)}"
-        )
+        draft.object(cause, f"the dividend of {plain(amount)} is at or above the price of {plain(price * ratio)}")
         return
     _pay(draft, notice.code, _add_estimate(draft, notice, amount, lines, cause), amount, cause)
 
@@ -76,9 +74,7 @@ def settle_dividend(draft: Draft, notice: n.DividendFinal, cause: Cause) -> None
     if past and (past.estimates or not past.lines):
         before = draft.price(notice.code) * draft.splits_since(notice.code, ex_date - DAY)
         if before and notice.amount - past.amount >= before:
-            draft.object(
-                cause, f"the dividend of {plain(notice.amount)} is above the price of {plain(before)}"
-            )
+            draft.object(cause, f"the dividend of {plain(notice.amount)} is above the price of {plain(before)}")
         else:
             _restate(draft, past, replace(past, final=notice.amount), cause)
     elif ex_date <= (draft.family.start or draft.day):
@@ -115,9 +111,7 @@ def _restate(draft: Draft, old: PastDividend, new: PastDividend, cause: Cause) -
     draft.keep_dividend(new)
     if difference := new.amount - old.amount:
         kept = draft.rulebook.kept
-        lines = tuple(
-            replace(line, indices=tuple(i for i in line.indices if i in kept)) for line in old.lines
-        )
+        lines = tuple(replace(line, indices=tuple(i for i in line.indices if i in kept)) for line in old.lines)
         _pay(draft, old.code, lines, difference, cause)
 
 
@@ -127,15 +121,6 @@ def _pay(draft: Draft, code: str, lines: tuple[Line, ...], amount: Decimal, caus
             paid = line.shares * amount
             draft.adjustments.append(
                 Adjustment(
-                    line.indices,
-                    code,
-                    cause.kind,
-                    cause.notice,
-                    cause.rule,
-                    ZERO,
-                    amount,
-                    ZERO,
-                    paid,
-                    line.shares,
+                    line.indices, code, cause.kind, cause.notice, cause.rule, ZERO, amount, ZERO, paid, line.shares
                 )
             )

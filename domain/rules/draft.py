@@ -89,9 +89,7 @@ class Draft:
 
     def price(self, code: str) -> Decimal:
         """The reference price; 0 if the stock has never had a price."""
-        return (
-            self.reference_prices[code] if code in self.reference_prices else self.family.prices.price(code)
-        )
+        return self.reference_prices[code] if code in self.reference_prices else self.family.prices.price(code)
 
     def dossier(self, code: str) -> Dossier:
         return self.dossiers.get(code) or self.family.dossiers.get(code, BLANK_DOSSIER)
@@ -103,9 +101,7 @@ class Draft:
         return self.tradable[code] if code in self.tradable else self.family.tradable.get(code, ())
 
     def dividends_of(self, code: str) -> dict[date, PastDividend]:
-        return {one.ex_date: one for one in self.family.dividends.get(code, ())} | self.dividends.get(
-            code, {}
-        )
+        return {one.ex_date: one for one in self.family.dividends.get(code, ())} | self.dividends.get(code, {})
 
     def current_code(self, code: str) -> str:
         return self.renamed.get(code, self.family.renamed.get(code)) or code
@@ -172,17 +168,9 @@ class Draft:
                 self.adjust(now.indices, new.code, cause, shares, paid or price, shares * paid)
 
     def adjust(
-        self,
-        indices: tuple[str, ...],
-        code: str,
-        cause: Cause,
-        shares: Decimal,
-        price: Decimal,
-        amount: Decimal,
+        self, indices: tuple[str, ...], code: str, cause: Cause, shares: Decimal, price: Decimal, amount: Decimal
     ) -> None:
-        row = Adjustment(
-            indices, code, cause.kind, cause.notice, cause.rule, shares, price, amount, ZERO, ZERO
-        )
+        row = Adjustment(indices, code, cause.kind, cause.notice, cause.rule, shares, price, amount, ZERO, ZERO)
         self.adjustments.append(row)
 
     def regroup(self, rulebook: Rulebook) -> None:
@@ -207,9 +195,7 @@ class Draft:
         if cancelled:
             self.plans[code] = tuple(plan for plan in self.plans_of(code) if plan not in cancelled)
             if cause:
-                self._amend_memo(
-                    code, cause, lambda memo: replace(memo, cancelled=(*memo.cancelled, *cancelled))
-                )
+                self._amend_memo(code, cause, lambda memo: replace(memo, cancelled=(*memo.cancelled, *cancelled)))
         return cancelled
 
     def remember(self, code: str, aspect: str, cause: Cause, **figures: str | bool) -> None:

@@ -34,24 +34,16 @@ def _step(draft: Draft, index: str, amount: Decimal, dividend: Decimal) -> Bmv:
     if value < previous / 1000 and not any(
         line.shares for stock in draft.all_stocks() for line in stock.lines if index in line.indices
     ):
-        draft.warn(
-            "empty_index", f"{index} has no constituents; its level stands still until it has", index_id=index
-        )
-        return Bmv(
-            ZERO, ZERO, old.held or (as_bmv(previous / old.price), as_bmv(previous / old.total_return))
-        )
+        draft.warn("empty_index", f"{index} has no constituents; its level stands still until it has", index_id=index)
+        return Bmv(ZERO, ZERO, old.held or (as_bmv(previous / old.price), as_bmv(previous / old.total_return)))
     if value <= dividend:
         notice = next(row.notice for row in draft.adjustments if index in row.indices)
         if not draft.forecast:
-            draft.objections.append(
-                Objection(notice, f"on {draft.day} dividends exceed the market value of {index}")
-            )
+            draft.objections.append(Objection(notice, f"on {draft.day} dividends exceed the market value of {index}"))
         return old
     if old.held:
         return Bmv(as_bmv(value / old.held[0]), as_bmv(value / old.held[1]), None)
-    return Bmv(
-        as_bmv(old.price * value / previous), as_bmv(old.total_return * (value - dividend) / previous), None
-    )
+    return Bmv(as_bmv(old.price * value / previous), as_bmv(old.total_return * (value - dividend) / previous), None)
 
 
 def level(market_value: Decimal, bmv: Bmv, base_value: Decimal, *, total_return: bool = False) -> Decimal:

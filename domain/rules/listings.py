@@ -71,9 +71,7 @@ def absorb(draft: Draft, notice: n.Merger, cause: Cause) -> None:
         _take_places(draft, notice.code, (notice.other,), heritable, cause)
 
 
-def _take_places(
-    draft: Draft, heir: str, gone: tuple[str, ...], indices: list[IndexRules], cause: Cause
-) -> None:
+def _take_places(draft: Draft, heir: str, gone: tuple[str, ...], indices: list[IndexRules], cause: Cause) -> None:
     places: set[str] = set()
     tiers = {draft.stock(heir).tier}
     for stock in filter(None, map(draft.find, gone)):
@@ -89,9 +87,7 @@ def _take_places(
     highest = next((tier for tier in TIERS if tier in tiers), "")
     for rules in indices:
         if rules.id in places and not rules.mirrors and _qualifies(draft, heir, rules):
-            enter(
-                draft, heir, rules.id, cause, _phase(draft, heir, rules), highest if rules.id == TOPIX else ""
-            )
+            enter(draft, heir, rules.id, cause, _phase(draft, heir, rules), highest if rules.id == TOPIX else "")
 
 
 def _phase(draft: Draft, heir: str, rules: IndexRules) -> Decimal:

@@ -18,9 +18,7 @@ _SMALLEST = Decimal("0.000001")
 def implied_stock(issue: Issue, shares: Decimal) -> Stock:
     shares = max(rounded(shares, 6), _SMALLEST)
     name, kind = issue.name, issue.type or "common"
-    return Stock(
-        issue.code, name, issue.sector, issue.segment, kind, shares, ONE, ONE, True, False, "", "", {}, ()
-    )
+    return Stock(issue.code, name, issue.sector, issue.segment, kind, shares, ONE, ONE, True, False, "", "", {}, ())
 
 
 def described(stock: Stock, issue: Issue) -> Stock:
@@ -36,7 +34,7 @@ def described(stock: Stock, issue: Issue) -> Stock:
 def apply_lists(draft: Draft) -> None:
     due = sorted((fact for fact in draft.family.lists if fact.known < draft.day), key=lambda fact: fact.date)
     latest = {fact.sort: fact for fact in due}
-    if "weights" in latest:
+    if "weights" in latest and latest["weights"].date in draft.family.prices.past:  # a forecast may run ahead of it
         _align(draft, latest["weights"])
     if "issues" in latest:
         _describe(draft, latest["issues"])
@@ -82,9 +80,7 @@ def _align(draft: Draft, fact: ListRecorded) -> None:
     then, prices = draft.family.stocks_on(fact.date), draft.family.prices
     issues = {draft.current_code(issue.code): issue for issue in fact.issues}
     was = {stock.code: _as_it_stood(draft, then, stock.code, fact.date) for stock in draft.all_stocks()}
-    closes = {
-        code: prices.price(issue.code, fact.date) or issue.close or ZERO for code, issue in issues.items()
-    }
+    closes = {code: prices.price(issue.code, fact.date) or issue.close or ZERO for code, issue in issues.items()}
     values = {
         code: stock.float_shares * stock.places[TOPIX].factor * closes[code]
         for code in issues
@@ -92,9 +88,7 @@ def _align(draft: Draft, fact: ListRecorded) -> None:
     }
     scale = _scale([(value, issues[code].weight or ZERO) for code, value in values.items()])
     if scale is None:
-        draft.warn(
-            "not_applied", f"the weight file of {fact.date} shares no constituent with the ledger's TOPIX"
-        )
+        draft.warn("not_applied", f"the weight file of {fact.date} shares no constituent with the ledger's TOPIX")
         return
     before = dict(draft.stocks)
     for code, stock in was.items():
@@ -117,9 +111,7 @@ def _align(draft: Draft, fact: ListRecorded) -> None:
 
 def _scale(pairs: list[tuple[Decimal, Decimal]]) -> Decimal | None:
     """Yen per unit of weight, read off the stocks whose shares have not changed."""
-    pairs = sorted(
-        ((value, weight) for value, weight in pairs if value and weight), key=lambda p: p[0] / p[1]
-    )
+    pairs = sorted(((value, weight) for value, weight in pairs if value and weight), key=lambda p: p[0] / p[1])
     half = sum((weight for _, weight in pairs), ZERO) / 2
     for value, weight in pairs:
         half -= weight
@@ -130,9 +122,7 @@ def _scale(pairs: list[tuple[Decimal, Decimal]]) -> Decimal | None:
     return None
 
 
-def _resize(
-    draft: Draft, issue: Issue, value: Decimal, target: Decimal, scale: Decimal, cause: Cause
-) -> None:
+def _resize(draft: Draft, issue: Issue, value: Decimal, target: Decimal, scale: Decimal, cause: Cause) -> None:
     stock = draft.stock(issue.code)
     if TOPIX in stock.places and value and abs(target - value) > _ROUNDING * scale:
         _set_shares(draft, stock, stock.listed_shares * target / value, cause)

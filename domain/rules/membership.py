@@ -19,10 +19,7 @@ def designation(draft: Draft, code: str) -> str:
     lifted = draft.dossier(code).lifted or date.min
     found = {draft.stock(code).designation}
     for notice in draft.awaited(code):
-        if (
-            isinstance(notice, n.DelistingDesignation | n.AlertDesignation)
-            and lifted < notice.date <= draft.day
-        ):
+        if isinstance(notice, n.DelistingDesignation | n.AlertDesignation) and lifted < notice.date <= draft.day:
             found.add("alert" if isinstance(notice, n.AlertDesignation) else "delisting")
     return "delisting" if "delisting" in found else "alert" if "alert" in found else ""
 
@@ -85,19 +82,8 @@ def admit(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, came_from: str |
             continue
         if rules.id in stock.places or is_coming(draft, stock.code, rules.id):
             continue
-        entry = (
-            universe.transfers
-            if came_from is not None
-            else Entry.NEXT_MONTH_END
-            if universe.listings
-            else None
-        )
-        if (
-            entry is Entry.NEXT_MONTH_END
-            and since == RESTRUCTURING
-            and came_from
-            and not universe.members_stay
-        ):
+        entry = universe.transfers if came_from is not None else Entry.NEXT_MONTH_END if universe.listings else None
+        if entry is Entry.NEXT_MONTH_END and since == RESTRUCTURING and came_from and not universe.members_stay:
             entry = Entry.AT_ONCE
         if entry:
             cited = replace(cause, rule=f"{rules.source}: enters {entry.value}")
@@ -124,22 +110,13 @@ def _admit(
         enter(draft, code, rules.id, cause, ZERO)
     large = universe.phases_large_listings and not notice.effective
     phases = notice.phases if large and isinstance(notice, n.Listing) else 1
-    deferrable = (
-        large and entry is not Entry.AT_ONCE and (isinstance(notice, n.Listing) or came_from == "mothers")
-    )
+    deferrable = large and entry is not Entry.AT_ONCE and (isinstance(notice, n.Listing) or came_from == "mothers")
     month_end = entry is not Entry.AT_ONCE and not notice.effective
     plan = Plan(due, month_end, "enter", rules.id, ONE, "", Arrival(since, phases, 0, deferrable), cause)
-    if (
-        universe.two_stage_entry
-        and since == RESTRUCTURING
-        and came_from not in (None, "mothers")
-        and month_end
-    ):
+    if universe.two_stage_entry and since == RESTRUCTURING and came_from not in (None, "mothers") and month_end:
         cause = replace(cause, rule=f"{rules.source}(3): enters in two stages, 0.5 and then 1 [A]")
         plan = replace(plan, value=_HALF, cause=cause)
-        draft.schedule(
-            code, Plan(calendar.month_end(since, 2), True, "phase", rules.id, ONE, "", None, cause)
-        )
+        draft.schedule(code, Plan(calendar.month_end(since, 2), True, "phase", rules.id, ONE, "", None, cause))
     draft.schedule(code, plan)
 
 
@@ -181,9 +158,7 @@ def _enter_as_planned(draft: Draft, stock: Stock, plan: Plan) -> None:
     if arrival and arrival.deferrable and arrival.phase <= 1:
         for first, until in draft.dossier(code).when_issued.values():
             if first <= draft.day <= until:
-                cause = replace(
-                    plan.cause, rule="Composite guidebook III.1.1): put off by a when-issued period"
-                )
+                cause = replace(plan.cause, rule="Composite guidebook III.1.1): put off by a when-issued period")
                 draft.schedule(code, replace(plan, due=draft.calendar.month_end(until, 1), cause=cause))
                 return
     if not eligible(draft, code, draft.rulebook.all[plan.index]):
@@ -196,6 +171,4 @@ def _enter_as_planned(draft: Draft, stock: Stock, plan: Plan) -> None:
     enter(draft, code, plan.index, cause, fraction(arrival.phase, arrival.phases), plan.tier)
     if arrival.phase < arrival.phases:
         later = replace(arrival, phase=arrival.phase + 1)
-        draft.schedule(
-            code, replace(plan, due=draft.calendar.month_end(draft.day, 2), tier="", arrival=later)
-        )
+        draft.schedule(code, replace(plan, due=draft.calendar.month_end(draft.day, 2), tier="", arrival=later))

@@ -42,9 +42,7 @@ def read_revisions(draft: Draft, woken: list[OpenNotice]) -> tuple[Reading, list
         return reading, woken
     for item in unread:
         revisions.read_revision(draft, item.notice, reading)
-    items = [
-        OpenNotice(item.notice, item.known, role) for item in woken if (role := draft.role(item.notice.id))
-    ]
+    items = [OpenNotice(item.notice, item.known, role) for item in woken if (role := draft.role(item.notice.id))]
     return reading, [item for item in items if wakes(draft.calendar, item) <= draft.day]
 
 
@@ -63,10 +61,7 @@ def run_morning(draft: Draft, woken: list[OpenNotice]) -> None:
         *_notice_steps(draft, [item for item in due if item.role == "new"]),
         (Phase.FFW_PLANS, partial(carry_out_plans, draft, ("ffw",))),
         (Phase.TRANSITION, partial(apply_transition, draft)),
-        (
-            Phase.PLANS,
-            partial(carry_out_plans, draft, ("leave", "enter", "tier", "phase", "cap", "liquidity")),
-        ),
+        (Phase.PLANS, partial(carry_out_plans, draft, ("leave", "enter", "tier", "phase", "cap", "liquidity"))),
         (Phase.LISTS, partial(lists.apply_lists, draft)),
     ]
     if reading.successors_gone:
@@ -112,9 +107,7 @@ def _notice_steps(draft: Draft, items: list[OpenNotice]) -> Iterable[_Step]:
             continue
         late = known >= due
         draft.settled[notice.id] = "acted late" if late else "acted"
-        rule = treatment.rule + (
-            _LATE if late else "; on the administrator's date" if notice.effective else ""
-        )
+        rule = treatment.rule + (_LATE if late else "; on the administrator's date" if notice.effective else "")
         cause = cause_of(draft, notice, notice.kind, rule)
         for phase, handler in treatment.steps:
             yield phase, partial(_act, draft, handler, notice, cause)
@@ -140,9 +133,7 @@ def _act(draft: Draft, handler: Handler, notice: n.Action, cause: Cause) -> None
         if notice.kind == "split" and (recall := TREATMENTS["split"].recall):
             recall(draft, notice, cause)
         if notice.kind not in _QUIET:
-            message = (
-                f"the ledger holds no shares of {code} on this day, so {notice.kind} {notice.id} does nothing"
-            )
+            message = f"the ledger holds no shares of {code} on this day, so {notice.kind} {notice.id} does nothing"
             draft.warn("not_applied", message, code=code, notice=notice.id)
 
 
@@ -162,9 +153,7 @@ def _renamed(draft: Draft, notice: _Action) -> _Action:
 
 def _check_restructuring(draft: Draft) -> None:
     universes = [definition.rules().universe(draft.day) for definition in draft.family.definitions.values()]
-    behind = [
-        s.code for s in draft.all_stocks() if s.segment and s.segment not in NEW_SEGMENTS and not s.delisted
-    ]
+    behind = [s.code for s in draft.all_stocks() if s.segment and s.segment not in NEW_SEGMENTS and not s.delisted]
     if behind and any(universe and universe.segments for universe in universes):
         message = (
             f"{len(behind)} stocks, such as {behind[0]}, have no segment_transfer for the restructuring; "

@@ -120,12 +120,7 @@ def _await_entry(draft: Draft, notice: n.Listing | n.SegmentTransfer, named: set
     if stock is None and isinstance(notice, n.Listing):
         listings.list_stock(draft, notice, cause)
     elif stock and stock.segment == notice.segment:
-        leave(
-            draft,
-            stock.code,
-            stock.places.keys() - named - ({"ex-topix"} if TOPIX in named else set()),
-            _OPENING,
-        )
+        leave(draft, stock.code, stock.places.keys() - named - ({"ex-topix"} if TOPIX in named else set()), _OPENING)
         admit(draft, notice, None if isinstance(notice, n.Listing) else "", cause)
         for plan in draft.cancel(stock.code, lambda plan: plan.due <= draft.day):
             set_place(draft, stock.code, plan.index, FULL, _OPENING)
@@ -140,9 +135,7 @@ def _complete(draft: Draft, named: dict[str, set[str]], issues: dict[str, Issue]
         complete |= {TOPIX, SIZE}
         untiered = [s.code for s in stocks if s.tier and named.get(s.code, set()).isdisjoint(TIERS)]
         if untiered := [code for code in untiered if not (code in issues and issues[code].tier)]:
-            draft.warn(
-                "no_tier", f"{len(untiered)} members of TOPIX, such as {untiered[0]}, have no tier: microcap"
-            )
+            draft.warn("no_tier", f"{len(untiered)} members of TOPIX, such as {untiered[0]}, have no tier: microcap")
     if all(stock.segment and not stock.implied for stock in stocks):
         for rules in draft.rulebook.tracked:
             universe = rules.universe(draft.day) or next(iter(rules.universes), None)

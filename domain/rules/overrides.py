@@ -25,9 +25,7 @@ def include(draft: Draft, notice: n.Include, cause: Cause) -> None:
     if rules := _rules(draft, notice.index, cause):
         _include(draft, notice.code, rules, cause)
         if notice.ratio is not None:
-            _set_factor(
-                draft, notice.code, TOPIX if rules.tiers else rules.id, Place(notice.ratio, ONE), cause
-            )
+            _set_factor(draft, notice.code, TOPIX if rules.tiers else rules.id, Place(notice.ratio, ONE), cause)
 
 
 def exclude(draft: Draft, notice: n.Exclude, cause: Cause) -> None:
@@ -65,11 +63,7 @@ def apply_official_list(draft: Draft, notice: n.OfficialList, cause: Cause) -> N
 def _moves(draft: Draft, code: str, rules: IndexRules) -> Iterable[Plan]:
     """The computed changes to the stock's membership that are due now or that a review has set."""
     for plan in draft.plans_of(code):
-        relevant = plan.index == (TOPIX if rules.tiers else rules.id) and plan.action in (
-            "enter",
-            "leave",
-            "tier",
-        )
+        relevant = plan.index == (TOPIX if rules.tiers else rules.id) and plan.action in ("enter", "leave", "tier")
         if relevant and (plan.due <= draft.day or plan.cause.kind == "review"):
             yield plan
 

@@ -14,9 +14,7 @@ from .draft import Draft
 from .membership import admit, leave_all
 from .treatments import TREATMENTS, adjustment_date
 
-CORRECTION_RULE = (
-    "Composite guidebook III.1.3): no retroactive change; corrected at the cut-off month-end [A]"
-)
+CORRECTION_RULE = "Composite guidebook III.1.3): no retroactive change; corrected at the cut-off month-end [A]"
 _UNDOING_RULE = "Composite guidebook III.1.3): no retroactive change; undone on the next business day [A]"
 
 
@@ -106,9 +104,7 @@ def _replace(draft: Draft, old: n.Action, new: n.Action, cause: Cause, reading: 
         reading.amend.append((old, None, cause))
     reading.undo.append((old, cause))
     if _overtaken(draft, old, cause) and old.codes() == new.codes() and not _is_ahead(draft, new):
-        message = (
-            f"a later notice has since changed what {old.id} set, so only the restated view has this revision"
-        )
+        message = f"a later notice has since changed what {old.id} set, so only the restated view has this revision"
         draft.warn("not_applied", message, code=old.codes()[0], notice=new.id)
         draft.settled[new.id] = "corrected"
     else:
@@ -140,9 +136,7 @@ def undo(draft: Draft, old: n.Action, cause: Cause) -> None:
             listings.move(draft, old.other, old.code, None, cause)
         return
     everyone = isinstance(old, n.OfficialList)
-    for code in (
-        [stock.code for stock in draft.all_stocks()] if everyone else map(draft.current_code, old.codes())
-    ):
+    for code in [stock.code for stock in draft.all_stocks()] if everyone else map(draft.current_code, old.codes()):
         dossier = draft.dossier(code)
         if cause.origin in dossier.when_issued:
             draft.note(code, when_issued={k: v for k, v in dossier.when_issued.items() if k != cause.origin})
@@ -168,9 +162,7 @@ def _restore(draft: Draft, code: str, memo: Memo, cause: Cause) -> None:
         return
     barred = (stock.delisted or stock.designation == "delisting") and "delisted" not in memo.figures
     places = stock.places | memo.places
-    kept = {
-        index: place for index, place in places.items() if place and (index in stock.places or not barred)
-    }
+    kept = {index: place for index, place in places.items() if place and (index in stock.places or not barred)}
     draft.post(replace(stock, places=kept, tier=stock.tier if memo.tier is None else memo.tier), cause)
     for plan in () if barred else memo.cancelled:
         draft.schedule(code, plan)
@@ -185,12 +177,7 @@ def readmit(draft: Draft, new: n.NewIssue, cause: Cause) -> None:
         return
     if new.name and new.name != old.name:
         draft.post(replace(stock, name=new.name), cause)
-    moved = (old.segment, old.type, old.date, old.effective) != (
-        new.segment,
-        new.type,
-        new.date,
-        new.effective,
-    )
+    moved = (old.segment, old.type, old.date, old.effective) != (new.segment, new.type, new.date, new.effective)
     if moved and "segment" not in draft.dossier(code).memos:
         draft.post(replace(draft.stock(code), segment=new.segment, type=new.type), cause)
         draft.cancel(code, lambda plan: plan.cause.origin == cause.origin and plan.index not in stock.places)

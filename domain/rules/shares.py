@@ -171,11 +171,7 @@ def _step_ffw(draft: Draft, stock: Stock, notice: n.FfwChange, dates: list[date]
     if final is not None:
         draft.cancel(stock.code, lambda plan: plan.action == "ffw")
         for phase, due in enumerate(dates, 1):
-            ffw = (
-                final
-                if phase == len(dates)
-                else stock.ffw + fraction((final - stock.ffw) * phase, len(dates))
-            )
+            ffw = final if phase == len(dates) else stock.ffw + fraction((final - stock.ffw) * phase, len(dates))
             if due <= draft.day:
                 now = ffw
             else:

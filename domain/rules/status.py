@@ -66,15 +66,9 @@ def designate(draft: Draft, notice: n.DelistingDesignation | n.AlertDesignation,
         leave_all(draft, code, cause)
 
 
-def recall_designation(
-    draft: Draft, notice: n.DelistingDesignation | n.AlertDesignation, cause: Cause
-) -> None:
+def recall_designation(draft: Draft, notice: n.DelistingDesignation | n.AlertDesignation, cause: Cause) -> None:
     stock = draft.find(notice.code)
-    if (
-        stock
-        and stock.designation != "delisting"
-        and notice.date > (draft.dossier(stock.code).lifted or date.min)
-    ):
+    if stock and stock.designation != "delisting" and notice.date > (draft.dossier(stock.code).lifted or date.min):
         alert = isinstance(notice, n.AlertDesignation)
         draft.post(replace(stock, designation="alert" if alert else "delisting"), cause)
 
@@ -86,17 +80,13 @@ def lift_designation(draft: Draft, notice: n.DesignationLifted, cause: Cause) ->
         draft.post(replace(stock, designation=""), cause)
 
 
-def change_foreign_listing(
-    draft: Draft, notice: n.ForeignExclusive | n.ForeignCrossListing, cause: Cause
-) -> None:
+def change_foreign_listing(draft: Draft, notice: n.ForeignExclusive | n.ForeignCrossListing, cause: Cause) -> None:
     stock = draft.stock(notice.code)
     if not stock.type.startswith("foreign"):
         draft.object(cause, f"{stock.code} is of type {stock.type}, not a foreign stock")
         return
     draft.remember(stock.code, "type", cause, type=stock.type)
-    stock = replace(
-        stock, type="foreign" if isinstance(notice, n.ForeignExclusive) else "foreign_cross_listed"
-    )
+    stock = replace(stock, type="foreign" if isinstance(notice, n.ForeignExclusive) else "foreign_cross_listed")
     draft.post(stock, cause)
     leave_universes(draft, stock.code, draft.day, cause)
     for rules in draft.rulebook.tracked:

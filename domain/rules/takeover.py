@@ -1,10 +1,11 @@
 """The close at which the ledger takes over an index."""
 
+from typing import NamedTuple
+
 from .. import notices as n
 from ..arithmetic import ONE, ZERO, as_bmv
 from ..catalogue import CATALOGUE
 from ..definitions import Definition
-from ..errors import Problem
 from ..index_rules import RESTRUCTURING, SIZE, IndexRules
 from ..records import FULL, Bmv, Cause, Place
 from ..reviews.caps import cap_ratios
@@ -17,33 +18,35 @@ from .rulebook import Rulebook, index_shares, place_in
 _OPENING = Cause("opening", "", "", "")
 
 
-def start_indices(draft: Draft, definitions: list[Definition]) -> tuple[dict[str, Bmv], list[Problem]]:
+class FalseStart(NamedTuple):
+    index_id: str
+    cause: str
+    remedy: str
+
+
+def start_indices(draft: Draft, definitions: list[Definition]) -> tuple[dict[str, Bmv], list[FalseStart]]:
     """Take over the indices at this close, and strike their first BMVs."""
     family = draft.family
     started = [*(family.definitions[index] for index in family.started), *definitions]
     draft.rulebook = Rulebook(started, family.bmv)
     problems = [
-        problem
-        for d in sorted(definitions, key=lambda d: d.id not in CATALOGUE)
-        for problem in _seat(draft, d)
+        problem for d in sorted(definitions, key=lambda d: d.id not in CATALOGUE) for problem in _seat(draft, d)
     ]
     draft.regroup(Rulebook(started, [*family.bmv, *(definition.id for definition in definitions)]))
     bmv = {}
     for definition in definitions:
         rules = definition.rules()
         members = {s.code: (s, place) for s in draft.all_stocks() if (place := place_in(s, rules))}
-        values = {
-            c: index_shares(s, rules.weighting, p.factor) * draft.price(c) for c, (s, p) in members.items()
-        }
+        values = {c: index_shares(s, rules.weighting, p.factor) * draft.price(c) for c, (s, p) in members.items()}
         value, level = sum(values.values(), ZERO), definition.level or rules.base_value
-        if unpriced := [
-            code for code, (_, place) in members.items() if place.factor and not draft.price(code)
-        ]:
+        if unpriced := [code for code, (_, place) in members.items() if place.factor and not draft.price(code)]:
             cause = f"{rules.id} starts on {draft.day}, but there is no price by then for {' '.join(unpriced[:20])}"
-            problems.append(Problem(cause, "import a close for each constituent on the start day"))
+            problems.append(FalseStart(rules.id, cause, "import a close for each constituent on the start day"))
         elif not value and not problems:
             cause = f"{rules.id} has no constituents with a market value on {draft.day}"
-            problems.append(Problem(cause, "check `segment`, `type` and `member_of` in the securities file"))
+            problems.append(
+                FalseStart(rules.id, cause, "check `segment`, `type` and `member_of` in the securities file")
+            )
         total_return = definition.total_return_level or level
         bmv[rules.id] = Bmv(
             as_bmv(value * rules.base_value / level), as_bmv(value * rules.base_value / total_return), None
@@ -51,19 +54,19 @@ def start_indices(draft: Draft, definitions: list[Definition]) -> tuple[dict[str
     return bmv, problems
 
 
-def _seat(draft: Draft, definition: Definition) -> list[Problem]:
+def _seat(draft: Draft, definition: Definition) -> list[FalseStart]:
     rules = definition.rules()
     if definition.members:
         members = set(definition.members)
-        if absent := sorted(
-            code for code in members if (stock := draft.find(code)) is None or stock.delisted
-        ):
+        if absent := sorted(code for code in members if (stock := draft.find(code)) is None or stock.delisted):
             cause = f"{rules.id} lists {' '.join(absent)}, of which the ledger holds no shares on {draft.day}"
-            return [Problem(cause, "add them to the securities file, or take them out of `members`")]
+            return [FalseStart(rules.id, cause, "add them to the securities file, or take them out of `members`")]
     elif not _is_known(draft, CATALOGUE.get(rules.within or rules.id)):
         cause = f"the opening figures do not say who is in {rules.within or rules.id}"
         return [
-            Problem(cause, "name it or its tiers in the securities file's `member_of`, or list its `members`")
+            FalseStart(
+                rules.id, cause, "name it or its tiers in the securities file's `member_of`, or list its `members`"
+            )
         ]
     else:
         members = _members(draft, rules)
@@ -73,10 +76,7 @@ def _seat(draft: Draft, definition: Definition) -> list[Problem]:
         elif rules.id not in stock.places:
             set_place(draft, stock.code, rules.id, FULL, _OPENING)
     if rules.cap and rules.id not in CATALOGUE:
-        values = {
-            code: index_shares(draft.stock(code), rules.weighting, ONE) * draft.price(code)
-            for code in members
-        }
+        values = {code: index_shares(draft.stock(code), rules.weighting, ONE) * draft.price(code) for code in members}
         for code, ratio in sorted(cap_ratios(draft, rules, values).items()):
             set_place(draft, code, rules.id, Place(ONE, ratio), _OPENING)
     return []
@@ -97,10 +97,6 @@ def _members(draft: Draft, rules: IndexRules) -> set[str]:
         for stock in stocks:
             for notice in draft.awaited(stock.code):
                 moves = isinstance(notice, n.SegmentTransfer) and notice.date == RESTRUCTURING
-                if (
-                    moves
-                    and universe.takes(getattr(notice, "segment", ""), stock.type)
-                    and not stock.delisted
-                ):
+                if moves and universe.takes(getattr(notice, "segment", ""), stock.type) and not stock.delisted:
                     members.add(stock.code)
     return members

@@ -76,9 +76,7 @@ def phase_out(draft: Draft, code: str, full: Decimal) -> None:
         if due > draft.day:
             cause = Cause(SECOND_STAGE_KIND, "", "", f"[S] TOPIX second stage: reduction {step} of 8")
             factor = full * (8 - step) / 8
-            draft.schedule(
-                code, Plan(due, True, "phase" if factor else "leave", TOPIX, factor, "", None, cause)
-            )
+            draft.schedule(code, Plan(due, True, "phase" if factor else "leave", TOPIX, factor, "", None, cause))
 
 
 def resume_phase_out(draft: Draft, code: str, factor: Decimal) -> None:

@@ -80,18 +80,14 @@ def _cut_off_once_ex(calendar: Calendar, notice: n.DividendFinal) -> date:
     return max(calendar.cut_off_month_end(notice.announced), calendar.roll(notice.date))
 
 
-_MEMBERS, _SHARES, _RETURN = (
-    f"Composite guidebook {section}: " for section in ("III.1.1)", "III.1.2)", "III.2.2)")
-)
+_MEMBERS, _SHARES, _RETURN = (f"Composite guidebook {section}: " for section in ("III.1.1)", "III.1.2)", "III.2.2)"))
 
 
 def _count(timing: Timing, rule: str, phase: Phase = Phase.ISSUES) -> Treatment:
     return Treatment(timing, _SHARES + rule, ((phase, shares.change_shares),), shares.amend_shares)
 
 
-def _status(
-    timing: Timing, rule: str, handler: Handler, aspect: str, recall: Handler | None = None
-) -> Treatment:
+def _status(timing: Timing, rule: str, handler: Handler, aspect: str, recall: Handler | None = None) -> Treatment:
     return Treatment(timing, rule, ((Phase.STATUS, handler),), recall=recall, aspect=aspect)
 
 
@@ -106,20 +102,14 @@ TREATMENTS: dict[str, Treatment] = {
     "third_party_allotment": _count(_business_days_later(7), "third-party allotment, 2 + 5 business days on"),
     "warrant_exercise": _count(_next_month_end, "exercise of warrants, at next month's month-end"),
     "preferred_conversion": _count(_next_month_end, "conversion, at next month's month-end"),
-    "treasury_cancellation": _count(
-        _next_month_end, "cancellation, at next month's month-end", Phase.CANCELLATIONS
-    ),
+    "treasury_cancellation": _count(_next_month_end, "cancellation, at next month's month-end", Phase.CANCELLATIONS),
     "government_sale": _count(_on_the_date, "sale of government-held shares"),
     "company_split": _count(_on_the_date, "company split, on the listing change date"),
-    "other_adjustment": _count(
-        _cut_off, "other adjustment, at the cut-off month-end [A]", Phase.CANCELLATIONS
-    ),
+    "other_adjustment": _count(_cut_off, "other adjustment, at the cut-off month-end [A]", Phase.CANCELLATIONS),
     "paid_allotment": Treatment(
         _on_the_date, _SHARES + "allotment, at the payment price", _RIGHTS, shares.amend_shares
     ),
-    "rights_offering": Treatment(
-        _on_the_date, _SHARES + "rights, at the payment price", _RIGHTS, shares.amend_shares
-    ),
+    "rights_offering": Treatment(_on_the_date, _SHARES + "rights, at the payment price", _RIGHTS, shares.amend_shares),
     "merger": Treatment(
         _on_the_date,
         _SHARES + "merger",
@@ -127,11 +117,7 @@ TREATMENTS: dict[str, Treatment] = {
         shares.amend_shares,
     ),
     "ffw_change": Treatment(
-        _on_the_date,
-        _SHARES + "change in FFW",
-        ((Phase.FFW, shares.change_ffw),),
-        shares.amend_ffw,
-        shares.recall_ffw,
+        _on_the_date, _SHARES + "change in FFW", ((Phase.FFW, shares.change_ffw),), shares.amend_ffw, shares.recall_ffw
     ),
     "split": Treatment(
         _on_the_date,
@@ -160,10 +146,7 @@ TREATMENTS: dict[str, Treatment] = {
         dividends.amend_final,
     ),
     "listing": Treatment(
-        _on_the_date,
-        _MEMBERS + "new listing",
-        ((Phase.NEW_CODES, listings.list_stock),),
-        listings.amend_listing,
+        _on_the_date, _MEMBERS + "new listing", ((Phase.NEW_CODES, listings.list_stock),), listings.amend_listing
     ),
     "successor_listing": Treatment(
         _on_the_date,
@@ -189,11 +172,7 @@ TREATMENTS: dict[str, Treatment] = {
         status.recall_designation,
     ),
     "designation_lifted": _status(
-        _on_the_date,
-        "[A] Designation lifted",
-        status.lift_designation,
-        "designation_lifted",
-        status.lift_designation,
+        _on_the_date, "[A] Designation lifted", status.lift_designation, "designation_lifted", status.lift_designation
     ),
     "foreign_exclusive": _status(
         _next_month_end, _MEMBERS + "now listed only in Tokyo", status.change_foreign_listing, "type"

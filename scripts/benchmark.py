@@ -1,0 +1,140 @@
+"""Times whole commands beside two references: .venv/bin/python scripts/benchmark.py [--years 1 10 30]
+
+Prints Markdown. It needs Linux or macOS, about 6 GB of temporary space, and pip to install py-beacon-kit.
+"""
+
+import argparse
+import os
+import random
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import venv
+from pathlib import Path
+from typing import NamedTuple
+
+SCRIPTS = Path(__file__).resolve().parent
+COMMAND = [sys.executable, "-m", "indexledger"]
+FLOOR = """import duckdb, sys
+with duckdb.connect(sys.argv[1]) as database:
+    database.execute("CREATE TABLE prices AS FROM read_csv(?)", sys.argv[2:]).fetchall()"""
+TICKS = 1_000_000
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def timed(*command: object, stdin: Path | None = None) -> Run:
+    started = time.perf_counter()
+    with open(stdin or os.devnull, "rb") as source, tempfile.TemporaryFile() as errors:
+        process = subprocess.Popen(list(map(str, command)), stdin=source, stdout=subprocess.DEVNULL, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            errors.seek(0)
+            sys.exit(f"{command} failed: {errors.read().decode()[-2000:]}")
+    return Run(time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def middle(runs: list[Run]) -> Run:
+    return Run(statistics.median(run.seconds for run in runs), max(run.megabytes for run in runs))
+
+
+def whole_history(folder: Path, repeats: int) -> dict[str, Run]:
+    """The runs take turns, so that a slow spell of the machine falls on all of them."""
+    runs: dict[str, list[Run]] = {"floor": [], "import": [], "replay": [], "verify": []}
+    ledger = ("--ledger", folder / "ledger")
+    for _ in range(repeats):
+        shutil.rmtree(folder / "ledger", ignore_errors=True)
+        runs["floor"].append(timed(sys.executable, "-c", FLOOR, folder / "out.duckdb", folder / "input" / "prices.csv"))
+        runs["import"].append(timed(*COMMAND, "import", folder / "input", *ledger))
+        runs["replay"].append(timed(*COMMAND, "replay", "--out", folder / "out.duckdb", "--force", *ledger))
+        runs["verify"].append(timed(*COMMAND, "verify", *ledger))
+        (folder / "out.duckdb").unlink()
+    return {name: middle(found) for name, found in runs.items()}
+
+
+def one_more_day(folder: Path) -> Run:
+    shutil.rmtree(folder / "copy", ignore_errors=True)
+    shutil.copytree(folder / "ledger", folder / "copy")
+    os.sync()
+    return timed(*COMMAND, "import", folder / "one-more", "--ledger", folder / "copy")
+
+
+def reads(folder: Path) -> dict[str, Run]:
+    day, ledger = ("2025-09-29", ("--ledger", folder / "ledger"))  # the month's ex-dividend days are the busiest
+    past = ("--known-at", time.strftime("%Y-%m-%dT%H:%M:%S"))
+    commands = {
+        'python -c "import duckdb"': (sys.executable, "-c", "import duckdb"),
+        "constituents": (*COMMAND, "constituents", "topix", "--as-of", day, *ledger),
+        "levels": (*COMMAND, "levels", "topix", *ledger),
+        "audit": (*COMMAND, "audit", "topix", "--date", day, *ledger),
+        "constituents --known-at": (*COMMAND, "constituents", "topix", "--as-of", day, *past, *ledger),
+    }
+    rounds = [{name: timed(*command) for name, command in commands.items()} for _ in range(9)]
+    return {name: middle([found[name] for found in rounds]) for name in commands}
+
+
+def ticks_a_second(folder: Path) -> float:
+    chance, rows = random.Random(1), (folder / "one-more" / "prices.csv").read_text().splitlines()[1:]
+    closes = [(code, float(close)) for _, code, close, _ in (row.split(",") for row in rows) if close]
+    with (folder / "ticks.jsonl").open("w") as file:
+        for number in range(TICKS):
+            (code, close), moment = chance.choice(closes), number * 600 / TICKS
+            clock = f"09:{int(moment // 60):02}:{moment % 60:09.6f}"
+            file.write(f'{{"time":"{clock}","code":"{code}","price":{close + chance.randint(-5, 5):.1f}}}\n')
+    return TICKS / timed(*COMMAND, "live", "--ledger", folder / "ledger", stdin=folder / "ticks.jsonl").seconds
+
+
+def beacon(folder: Path, python: str | None) -> tuple[float, Run]:
+    if python is None:
+        venv.create(folder / "beacon", with_pip=True)
+        python = str(folder / "beacon" / "bin" / "python")
+        timed(python, "-m", "pip", "install", "--quiet", "py-beacon-kit==0.9.7")
+    whole = timed(python, SCRIPTS / "bench_beacon.py", folder / "input", folder / "seconds.txt")
+    return float((folder / "seconds.txt").read_text()), whole
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--years", type=int, nargs="+", default=[1, 10, 30])
+    parser.add_argument("--repeats", type=int, default=3, help="of the long commands, up to ten years")
+    parser.add_argument("--beacon-python", help="a Python that has py-beacon-kit already")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(prefix="indexledger-benchmark-") as scratch:
+        folders = {years: Path(scratch) / str(years) for years in options.years}
+        for years, folder in folders.items():  # in a process of its own, whose memory the timed ones do not inherit
+            timed(sys.executable, SCRIPTS / "bench_market.py", folder, years)
+        long = {
+            years: whole_history(folder, options.repeats if years <= 10 else 1) for years, folder in folders.items()
+        }
+        rounds = [{years: one_more_day(folder) for years, folder in folders.items()} for _ in range(7)]
+        print("| Work |", *(f"{years} years |" for years in folders), "\n|---|" + "---|" * len(folders))
+        for years in folders:
+            long[years]["one more day"] = middle([found[years] for found in rounds])
+        for name in next(iter(long.values())):
+            print(
+                f"| {name} |",
+                *(f"{runs[name].seconds:.2f} s, {runs[name].megabytes:,.0f} MB |" for runs in long.values()),
+            )
+        sizes = {years: (folder / "ledger" / "events.sqlite").stat().st_size for years, folder in folders.items()}
+        print(
+            "| bytes a close |", *(f"{size / (years * 245 * 4000):.1f} |" for years, size in sizes.items()), flush=True
+        )
+        folder = folders.get(10, folders[max(folders)])
+        print(
+            "\n| Read | Time |\n|---|---|",
+            *(f"| {name} | {run.seconds:.2f} s |" for name, run in reads(folder).items()),
+            sep="\n",
+        )
+        print(f"\nlive: {ticks_a_second(folder):,.0f} ticks a second, start-up included", flush=True)
+        seconds, whole = beacon(folder, options.beacon_python)
+        print(f"py-beacon: {seconds:.1f} s in memory, {whole.seconds:.1f} s from the files, {whole.megabytes:,.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -26,6 +26,7 @@ def main() -> None:
         sys.exit(130)
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        gc.freeze()  # spares the interpreter a last pass over everything
 
 
 if __name__ == "__main__":

@@ -25,7 +25,8 @@ _NO_EXTENSIONS: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
-_WRITER = _NO_EXTENSIONS | {"checkpoint_threshold": "128MB"}
+# Without a limit DuckDB keeps every block that it writes, and memory grows with history.
+_WRITER = _NO_EXTENSIONS | {"checkpoint_threshold": "64MB", "memory_limit": "320MB", "threads": 2}
 _READER = _NO_EXTENSIONS | {
     "enable_external_access": False,
     "python_enable_replacements": False,

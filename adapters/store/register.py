@@ -21,7 +21,7 @@ from indexledger.domain.events import (
     SecurityRecorded,
 )
 
-_MERGE_AT = 250_000
+_MERGE_AT = 150_000
 
 
 def action_name(notice: n.Notice) -> str:

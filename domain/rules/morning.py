@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from datetime import date
 from functools import partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from .. import notices as n
 from ..business_days import DAY, Calendar
@@ -29,8 +29,7 @@ def wakes(calendar: Calendar, item: OpenNotice) -> date:
         return item.known + DAY
     if item.role == "correction":
         return calendar.cut_off_month_end(item.known)
-    assert isinstance(item.notice, n.Action)
-    return max(adjustment_date(calendar, item.notice), item.known + DAY)
+    return max(adjustment_date(calendar, cast(n.Action, item.notice)), item.known + DAY)
 
 
 def read_revisions(draft: Draft, woken: list[OpenNotice]) -> tuple[Reading, list[OpenNotice]]:
@@ -89,7 +88,7 @@ def _amend(draft: Draft, old: n.Action, new: n.Action | None, cause: Cause) -> N
 
 def in_order(items: Iterable[OpenNotice]) -> list[tuple[n.Action, date]]:
     """Notices in an order that owes nothing to the order of files or imports."""
-    actions: list[tuple[n.Action, date]] = [(item.notice, item.known) for item in items]  # type: ignore[misc]
+    actions: list[tuple[n.Action, date]] = [(cast(n.Action, item.notice), item.known) for item in items]
     return sorted(actions, key=lambda pair: (pair[0].date, _list_rank(pair[0]), pair[0].id))
 
 

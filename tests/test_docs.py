@@ -1,0 +1,79 @@
+"""The manual's commands, queries and code run, and what it lists is what there is."""
+
+import re
+import shlex
+
+import pytest
+import typer
+from support import ROOT
+
+from indexledger.cli.main import app
+from indexledger.domain.guards import SUSPECT
+from indexledger.domain.notices import KINDS
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page(name), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("name", ["tutorial.md", "following-topix.md"])
+def test_walk_through(book, name):
+    for path, content in re.findall(r"^`(\S+)`:\n\n```\w+\n(.*?)^```", page(name), re.MULTILINE | re.DOTALL):
+        (book.folder / path).parent.mkdir(exist_ok=True)
+        (book.folder / path).write_text(content, "utf-8")
+    commands = "".join(blocks(name, "console")).split("$ indexledger ")[1:]
+    assert len(commands) > 5
+    for command, *shown in map(str.splitlines, commands):
+        done = book.run(*shlex.split(command))
+        assert done.returncode == 0, done.stderr
+        for line in shown:
+            assert line in done.stdout
+
+
+def test_cookbook(demo):
+    by_cause, weight, turnover, contribution = (demo.sql(query) for query in blocks("sql-cookbook.md", "sql"))
+    levels = {str(row["date"]): row for row in demo.levels("topix")}
+    assert sum(by_cause["bmv_change"]) == pytest.approx(float(levels["2024-11-29"]["bmv"] - levels["2024-08-01"]["bmv"]))
+    (held,) = (row for row in demo.constituents("topix", as_of="2024-09-27") if row["code"] == "901A")
+    assert weight[0]["weight"] == pytest.approx(float(held["weight"]))
+    assert {str(day) for day in turnover["date"]} == {"2024-10-31"}
+    assert {"core30", "large70", "growth250"} <= set(turnover["index_id"])
+    assert sum(contribution["points"]) == pytest.approx(float(levels["2024-09-10"]["level"] - levels["2024-09-09"]["level"]), abs=0.01)
+
+
+def test_python_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (example,) = blocks("python.md", "python")
+    names = {}
+    exec(example, names)
+    assert len(names["levels"]) == 2
+
+
+def test_the_reference_pages_are_complete(demo):
+    assert [kind for kind in (*KINDS, *SUSPECT) if f"`{kind}`" not in page("input-files.md")] == []
+    assert [name for name in typer.main.get_command(app).commands if f"`{name}" not in page("commands.md")] == []
+    for table, columns in re.findall(r"^\| `(.+?)` \| .+ \| (.+) \|$", page("sql-tables.md"), re.MULTILINE):
+        query = f"FROM {table} LIMIT 0".replace("index_id, date", "'topix', '2024-11-29'")
+        assert ", ".join(demo.sql(query).columns) == columns
+
+
+def test_the_files_and_pages_that_the_manual_names_exist():
+    for file in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        text = file.read_text("utf-8")
+        for link in re.findall(r"\]\(([\w./-]+)", text):
+            assert (file.parent / link).exists(), link
+        for module in re.findall(r"`([\w/]+\.py)`", text):
+            assert (ROOT / module).exists() or (ROOT / "domain" / module).exists(), module
+
+
+def test_the_demo_says_it_is_made_up_and_leaves_templates(book):
+    done = book.run("demo")
+    assert done.returncode == 0
+    assert all(words in done.stdout for words in ("made up", "new BMV = old BMV", "October's changes", "dropped", "spin_off"))
+    files = sorted(path.name for path in (book.folder / "indexledger-demo" / "input").iterdir())
+    assert files == ["indices.toml", "notices.csv", "prices.csv", "securities.csv"]
+    assert book.run("demo", "indexledger-demo").returncode == 2

@@ -37,12 +37,16 @@ def test_walk_through(book, name):
 def test_cookbook(demo):
     by_cause, weight, turnover, contribution = (demo.sql(query) for query in blocks("sql-cookbook.md", "sql"))
     levels = {str(row["date"]): row for row in demo.levels("topix")}
-    assert sum(by_cause["bmv_change"]) == pytest.approx(float(levels["2024-11-29"]["bmv"] - levels["2024-08-01"]["bmv"]))
+    assert sum(by_cause["bmv_change"]) == pytest.approx(
+        float(levels["2024-11-29"]["bmv"] - levels["2024-08-01"]["bmv"])
+    )
     (held,) = (row for row in demo.constituents("topix", as_of="2024-09-27") if row["code"] == "901A")
     assert weight[0]["weight"] == pytest.approx(float(held["weight"]))
     assert {str(day) for day in turnover["date"]} == {"2024-10-31"}
     assert {"core30", "large70", "growth250"} <= set(turnover["index_id"])
-    assert sum(contribution["points"]) == pytest.approx(float(levels["2024-09-10"]["level"] - levels["2024-09-09"]["level"]), abs=0.01)
+    assert sum(contribution["points"]) == pytest.approx(
+        float(levels["2024-09-10"]["level"] - levels["2024-09-09"]["level"]), abs=0.01
+    )
 
 
 def test_python_example(tmp_path, monkeypatch):
@@ -73,7 +77,9 @@ def test_the_files_and_pages_that_the_manual_names_exist():
 def test_the_demo_says_it_is_made_up_and_leaves_templates(book):
     done = book.run("demo")
     assert done.returncode == 0
-    assert all(words in done.stdout for words in ("made up", "new BMV = old BMV", "October's changes", "dropped", "spin_off"))
+    assert all(
+        words in done.stdout for words in ("made up", "new BMV = old BMV", "October's changes", "dropped", "spin_off")
+    )
     files = sorted(path.name for path in (book.folder / "indexledger-demo" / "input").iterdir())
     assert files == ["indices.toml", "notices.csv", "prices.csv", "securities.csv"]
     assert book.run("demo", "indexledger-demo").returncode == 2

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from datetime import date, datetime, time, timedelta, timezone
 from decimal import ROUND_UP, Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,7 @@ def parse_word(text: str) -> str:
     return re.sub(r"[ -]+", "_", tidy(text).lower())
 
 
+@lru_cache(maxsize=2**15)  # one file a stock repeats every date thousands of times
 def parse_date(text: str, day_first: bool | None = None) -> date:
     """`day_first` settles dates such as 03/04/2024, where the rest of the file has shown the order."""
     try:

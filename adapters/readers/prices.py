@@ -142,6 +142,7 @@ class PriceReader:
                 yield from (future.result() for future in ahead)
             except pa.ArrowException:
                 yield None
+        pa.default_memory_pool().release_unused()
 
     def _from_rows(self, at: int, chunk: list[tuple[int, list[str]]]) -> Ints:
         name, values = self._used[at], []

@@ -167,7 +167,10 @@ class Table:
         return parsed
 
     def day(self, text: str) -> date:
-        return parse_date(text, self._day_first if YEAR_LAST.fullmatch(tidy(text)) else None)
+        return parse_date(text, None if text[:4].isdigit() else self._order(text))
+
+    def _order(self, text: str) -> bool | None:
+        return self._day_first if YEAR_LAST.fullmatch(tidy(text)) else None
 
     @cached_property
     def _day_first(self) -> bool | None:

@@ -15,7 +15,7 @@ from .price_book import PriceBook
 from .records import Stock
 
 _SHARE_LIMBS, _SHARE_BITS, _PRICE_BITS = 10, 16, 30
-MAX_STOCKS = 2 ** (63 - _SHARE_BITS - _PRICE_BITS) - 1
+_MOST_LINES = 2 ** (63 - _SHARE_BITS - _PRICE_BITS) - 1
 _SHIFTS = [half * _PRICE_BITS + limb * _SHARE_BITS for half in range(2) for limb in range(_SHARE_LIMBS)]
 
 
@@ -42,6 +42,7 @@ class _Bucket:
         if row == len(self.codes):
             self.codes.append(code)
         if row == len(self.slots):
+            assert row < _MOST_LINES // 2, "more lines could overflow int64"
             self.slots = np.concatenate([self.slots, self.slots])
             self.limbs = np.concatenate([self.limbs, self.limbs], axis=1)
         self.slots[row] = slot

@@ -50,6 +50,7 @@ FORMS = {
     "utf-16 without a mark": {"p.txt": PLAIN.encode("utf-16-be")},
     "semicolons and capitals": {"p.csv": "sep=;\n" + PLAIN.replace(",", ";").upper()},
     "cp932": {"p.csv": JAPANESE.encode("cp932")},
+    "euc-jp": {"p.csv": PLAIN.replace("date,code,close", "日付,コード,終値").encode("euc_jp")},
     "gzip": {"p.csv.gz": gzip.compress(JAPANESE.encode())},
     "joined files and a footer": {"p.csv": PLAIN.replace("2024-03-29,7", "date,code,close\n2024-03-29,7") + "Total,,3074.5\n"},
     "twice over": {"p.csv": PLAIN, "q.csv": PLAIN},

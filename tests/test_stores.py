@@ -130,6 +130,7 @@ def test_two_importers_at_once_both_land_or_one_is_told_to_retry(filled):
         (["DELETE FROM EVENTS WHERE originator_version IN (5, 9)"], "event 5 was removed"),
         ([f"UPDATE EVENTS SET originator_version = {to} WHERE originator_version = {at}" for at, to in ((6, 999), (8, 6), (999, 8))], "event 6 was edited or moved"),
         (["UPDATE EVENTS SET topic = 'notice.split' WHERE originator_version = 4"], "event 4 was edited"),
+        (["UPDATE EVENTS SET state = 'rubbish' WHERE originator_version >= 7"], "event 7 was edited"),
         (["DELETE FROM EVENTS WHERE originator_version > 10"], "event 11 was removed"),
     ],
 )  # fmt: skip
@@ -172,7 +173,7 @@ def test_a_newer_format_is_refused_untouched(filled):
     execute(
         filled,
         "UPDATE EVENTS SET state = ? WHERE originator_version = ?",
-        b"\x02" + chain.to_state(last)[1:],
+        b"IL\x02" + chain.to_state(last)[3:],
         last.position,
     )
     caches = {path: path.stat().st_mtime_ns for path in filled._log.cache.iterdir() if "sqlite" not in path.name}

@@ -11,8 +11,8 @@ from indexledger.domain.errors import DamagedError, NewerFormatError
 from indexledger.domain.packing import Packer
 from indexledger.domain.recorded import FORMAT, Head, Recorded
 
-_MARK = bytes([FORMAT])
-_BODY_AT = 65
+_MAGIC = b"IL"  # so that a damaged event is not mistaken for one of a newer format
+_MARK = _MAGIC + bytes([FORMAT])
 # Most events are short notices, which pack well only against their usual text. It is part of format 1.
 _PACKER = Packer(
     b'{"version":1,"recorded_at":"20","data":{"date":"20","security":{"code":"","name":"","segment":"prime",'
@@ -59,13 +59,13 @@ def from_state(position: int, topic: str, state: bytes) -> Recorded:
     """Unpack an event and check it against its own hash."""
     if not isinstance(state, bytes) or not isinstance(topic, str):
         raise damaged(position, "was edited: it is no longer stored as an event")
-    if state[:1] > _MARK:
-        raise newer_format(f"Event {position} is in ledger format {state[0]}")
+    if state.startswith(_MAGIC) and state[:3] > _MARK:
+        raise newer_format(f"Event {position} is in ledger format {state[2]}")
     try:
-        record = Recorded(position, topic, state[1:33], state[33:_BODY_AT], _PACKER.unpack(state[_BODY_AT:]))
+        record = Recorded(position, topic, state[3:35], state[35:67], _PACKER.unpack(state[67:]))
     except zstandard.ZstdError:
         raise damaged(position, "was edited: it cannot be unpacked") from None
-    if state[:1] != _MARK or digest(position, topic, record.previous, record.body) != record.hash:
+    if state[:3] != _MARK or digest(position, topic, record.previous, record.body) != record.hash:
         raise damaged(position, "was edited or moved: it does not match its hash")
     return record
 

@@ -14,6 +14,8 @@ def main() -> None:
         raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, interrupt)
+    # Ctrl-C inside a finaliser cannot be raised, and Python would print it. The command then runs on.
+    sys.unraisablehook = lambda lost: None if interrupted else sys.__unraisablehook__(lost)
     gc.set_threshold(200_000)  # starting up makes many objects and no garbage
     try:
         from .cli.main import run

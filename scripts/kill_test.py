@@ -17,6 +17,8 @@ with tempfile.TemporaryDirectory() as folder:
         "-m",
         "pytest",
         "-q",
+        "-n",
+        "2",
         "tests/test_durability.py",
         "-k",
         "kill",

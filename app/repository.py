@@ -84,8 +84,7 @@ class Archive:
         return mapper.to_event(self._log.at(position))
 
     def twin_of_latest_notice(self) -> Notice | None:
-        event = self._at(self._register.twin)
-        return event.notice if type(event) is NoticeRecorded else None
+        return self._notice_at(self._register.twin)
 
     def source(self, name: str) -> Source | None:
         position = self._register.find(name)
@@ -96,7 +95,10 @@ class Archive:
         return mapper.source_from(orjson.loads(self._log.at(position).body)["source"])
 
     def find_notice(self, name: str) -> Notice | None:
-        event = self.find(name)
+        return self._notice_at(self._register.find(name))
+
+    def _notice_at(self, position: int | None) -> Notice | None:
+        event = self._at(position)
         return event.notice if type(event) is NoticeRecorded else None
 
     def notice(self, notice_id: str) -> Notice:

@@ -29,7 +29,7 @@ class DayCloser:
 
     def close_all(self, progress: Progress) -> None:
         days = self._stage.days()
-        if days and not self._can_open(days[0]):
+        if days and not self._can_open():
             self._recording.inputs.unsound = True
         for done, day in enumerate(days):
             progress("Closing days", done, len(days))
@@ -39,7 +39,7 @@ class DayCloser:
             message = f"kept the closes of {len(allowed)} unknown code(s), in no index: {' '.join(allowed[:8])}"
             self._calculator.emit(warning(self._family.last_close, "unknown_codes", message))
 
-    def _can_open(self, day: date) -> bool:
+    def _can_open(self) -> bool:
         family, recording = self._family, self._recording
         figures = family.start or family.securities or family.latest_weights
         if not (figures and family.definitions) and not recording.inputs.unsound:

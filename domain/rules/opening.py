@@ -20,7 +20,7 @@ from .transitions import apply_transition, resume_phase_out
 from .treatments import TREATMENTS, adjustment_date
 
 NOTIONAL_MARKET_VALUE = Decimal(10**15)
-_OPENING = Cause("opening", "", "", "")
+OPENING = Cause("opening", "", "", "")
 
 
 def opening_day(family: IndexFamily) -> date | None:
@@ -80,10 +80,10 @@ def _open_security(draft: Draft, security: Security, issue: Issue | None) -> Non
         by_segment = universe and not universe.members_stay and universe.takes(stock.segment, stock.type)
         if by_segment or rules.id in named or (rules.id == TOPIX and stock.tier):
             stock.places[rules.id] = Place(security.transition_factor, ONE) if rules.id == TOPIX else FULL
-    draft.post(stock, _OPENING)
+    draft.post(stock, OPENING)
     for index in named:
         if index in stock.places:  # the file has the last word, even on a stock that TOPIX would displace
-            set_place(draft, code, index, stock.places[index], _OPENING)
+            set_place(draft, code, index, stock.places[index], OPENING)
     if TOPIX in stock.places and security.transition_factor < ONE:
         resume_phase_out(draft, code, security.transition_factor)
 
@@ -105,7 +105,7 @@ def _open_weights(draft: Draft, fact: ListRecorded, issues: dict[str, Issue]) ->
             draft.warn("left_out", message, code=issue.code, index_id=TOPIX)
             continue
         stock = replace(implied_stock(issue, weight * scale / price), places={TOPIX: FULL}, tier=issue.tier)
-        draft.post(described(stock, issues[issue.code]) if issue.code in issues else stock, _OPENING)
+        draft.post(described(stock, issues[issue.code]) if issue.code in issues else stock, OPENING)
         named[issue.code] = {TOPIX, issue.tier}
     return named
 
@@ -120,10 +120,10 @@ def _await_entry(draft: Draft, notice: n.Listing | n.SegmentTransfer, named: set
     if stock is None and isinstance(notice, n.Listing):
         listings.list_stock(draft, notice, cause)
     elif stock and stock.segment == notice.segment:
-        leave(draft, stock.code, stock.places.keys() - named - ({"ex-topix"} if TOPIX in named else set()), _OPENING)
+        leave(draft, stock.code, stock.places.keys() - named - ({"ex-topix"} if TOPIX in named else set()), OPENING)
         admit(draft, notice, None if isinstance(notice, n.Listing) else "", cause)
         for plan in draft.cancel(stock.code, lambda plan: plan.due <= draft.day):
-            set_place(draft, stock.code, plan.index, FULL, _OPENING)
+            set_place(draft, stock.code, plan.index, FULL, OPENING)
 
 
 def _complete(draft: Draft, named: dict[str, set[str]], issues: dict[str, Issue]) -> set[str]:

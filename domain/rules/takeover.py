@@ -7,15 +7,14 @@ from ..arithmetic import ONE, ZERO, as_bmv
 from ..catalogue import CATALOGUE
 from ..definitions import Definition
 from ..index_rules import RESTRUCTURING, SIZE, IndexRules
-from ..records import FULL, Bmv, Cause, Place
+from ..records import FULL, Bmv, Place
 from ..reviews.caps import cap_ratios
 from ..reviews.figures import Figures
 from ..reviews.top_n import largest
 from .draft import Draft
 from .membership import leave, set_place
+from .opening import OPENING
 from .rulebook import Rulebook, index_shares, place_in
-
-_OPENING = Cause("opening", "", "", "")
 
 
 class FalseStart(NamedTuple):
@@ -72,13 +71,13 @@ def _seat(draft: Draft, definition: Definition) -> list[FalseStart]:
         members = _members(draft, rules)
     for stock in () if rules.tiers else draft.all_stocks():
         if stock.code not in members:
-            leave(draft, stock.code, [rules.id] if rules.id in stock.places else [], _OPENING)
+            leave(draft, stock.code, [rules.id] if rules.id in stock.places else [], OPENING)
         elif rules.id not in stock.places:
-            set_place(draft, stock.code, rules.id, FULL, _OPENING)
+            set_place(draft, stock.code, rules.id, FULL, OPENING)
     if rules.cap and rules.id not in CATALOGUE:
         values = {code: index_shares(draft.stock(code), rules.weighting, ONE) * draft.price(code) for code in members}
         for code, ratio in sorted(cap_ratios(draft, rules, values).items()):
-            set_place(draft, code, rules.id, Place(ONE, ratio), _OPENING)
+            set_place(draft, code, rules.id, Place(ONE, ratio), OPENING)
     return []
 
 

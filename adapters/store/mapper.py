@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import orjson
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import Decision
+from indexledger.domain.events.facts import NoticeRecorded
 from indexledger.domain.events.log_entry import LogEntry, Source
 from indexledger.domain.events.topics import event_class
 from indexledger.domain.values.arithmetic import ZERO, plain
@@ -28,17 +29,19 @@ def _plain(value: Any) -> Any:
         if "E" in text or text[0] == "-":
             return plain(value)
         return text.rstrip("0").rstrip(".") if "." in text else text
+    if kind is NoticeRecorded:
+        return value.__dict__
+    if isinstance(value, Decision):  # most of its fields are empty on most days
+        return {name: field for name, field in value.__dict__.items() if field or name not in _OPTIONAL}
+    if isinstance(value, BaseModel):
+        return {name: field for name, field in value.__dict__.items() if field is not None or name in _REQUIRED}
     if kind is np.ndarray:
         return pack(value)
     if kind is set:
         return sorted(value)
     if isinstance(value, date):  # a subclass, which orjson does not take
         return value.isoformat()
-    if not hasattr(kind, "__pydantic_validator__"):
-        raise TypeError(f"{kind.__name__} has no stored form")
-    if "settled" in vars(value):  # a decision, most of whose fields are empty on most days
-        return {name: field for name, field in vars(value).items() if field or name not in _OPTIONAL}
-    return {name: field for name, field in vars(value).items() if field is not None or name in _REQUIRED}
+    raise TypeError(f"{kind.__name__} has no stored form")
 
 
 _DATE = b',"data":{"date":"'
@@ -83,21 +86,17 @@ def date_of(record: LogEntry) -> date:
     return date.fromisoformat(record.body[at : at + 10].decode())
 
 
-def decode(topic: str, data: bytes) -> Event:
-    return event_class(topic).model_validate(orjson.loads(data))
-
-
 def to_event(record: LogEntry) -> Event:
     try:
-        return decode(record.topic, data_of(record))
+        return event_class(record.topic).model_validate(orjson.loads(data_of(record)))
     except KeyError:
         raise newer_format(f"Event {record.position} is a {record.topic}") from None
     except (ValidationError, ValueError) as error:
         raise damaged(record.position, f"is not a valid {record.topic}") from error
 
 
-def source_from(text: bytes | dict[str, Any] | None) -> Source | None:
-    fields = orjson.loads(text) if isinstance(text, bytes) else text
+def source_of(record: LogEntry) -> Source | None:
+    fields = orjson.loads(record.body)["source"]
     return Source(**fields) if fields else None
 
 

@@ -4,6 +4,7 @@ import tempfile
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import accumulate, pairwise
 
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.log_entry import Head, LogEntry, Source, Stamp
@@ -11,46 +12,69 @@ from indexledger.domain.events.log_entry import Head, LogEntry, Source, Stamp
 from . import mapper
 from .chain import link
 
+_BATCH = 400
+_NO_STAMP = b'"actor":null'
+
+# Is shown each event before it has a time or a hash, as a log entry and as itself.
+Watcher = Callable[[LogEntry, Event], None]
+
 
 class Spool:
-    def __init__(self, head: Head, watcher: Callable[[LogEntry], None] | None = None) -> None:
-        """`watcher` is shown each event at once, before it has a time or a hash."""
+    """Events are turned into JSON a batch at a time, which is quicker than doing each between the rules."""
+
+    def __init__(self, head: Head, watcher: Watcher | None = None) -> None:
         self._watcher = watcher
         self.head = head
         self.position = head.position
-        self._file = tempfile.TemporaryFile(buffering=2**13)  # noqa: SIM115
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._topics: list[str] = []
         self._ends = array("q", [0])
+        self._unwritten: list[tuple[Event, Source | None]] = []
 
     def add(self, event: Event, source: Source | None) -> int:
-        topic, origin, data = event.topic, mapper.source_json(source), mapper.dumps(event)
-        self._ends.append(self._ends[-1] + self._file.write(b"%b\t%b\t%b" % (topic.encode(), origin, data)))
+        self._unwritten.append((event, source))
         self.position += 1
-        if self._watcher:
-            self._watcher(LogEntry(self.position, topic, b"", b"", mapper.body(topic, b'"actor":null', origin, data)))
+        if len(self._unwritten) >= _BATCH:
+            self._write()
         return self.position
 
-    def at(self, position: int) -> tuple[Event, Source | None]:
-        topic, source, data = self._parts(position)
-        return mapper.decode(topic.decode(), data), mapper.source_from(source)
-
-    def data_at(self, position: int) -> bytes:
-        return self._parts(position)[2]
-
-    def _parts(self, position: int) -> list[bytes]:
-        index = position - self.head.position
-        self._file.seek(self._ends[index - 1])
-        parts: list[bytes] = self._file.read(self._ends[index] - self._ends[index - 1]).split(b"\t", 2)
+    def _write(self) -> None:
+        """Write out the events that wait, and show them to the watcher."""
+        batch, self._unwritten = self._unwritten, []
+        topics = [event.topic for event, _ in batch]
+        bodies = [b""] * len(batch)
+        for at in sorted(range(len(batch)), key=topics.__getitem__):  # like with like
+            event, source = batch[at]
+            bodies[at] = mapper.body(topics[at], _NO_STAMP, mapper.source_json(source), mapper.dumps(event))
         self._file.seek(self._ends[-1])
-        return parts
+        self._file.write(b"".join(bodies))
+        self._ends[-1:] = array("q", accumulate(map(len, bodies), initial=self._ends[-1]))
+        self._topics += topics
+        if self._watcher:
+            first = self.position - len(batch) + 1
+            for at, (event, _) in enumerate(batch):
+                self._watcher(LogEntry(first + at, topics[at], b"", b"", bodies[at]), event)
+
+    def unwritten(self, position: int) -> Event | None:
+        index = position - self.head.position - 1 - len(self._topics)
+        return self._unwritten[index][0] if index >= 0 else None
+
+    def at(self, position: int) -> LogEntry:
+        """The event with no time or hash."""
+        index = position - self.head.position - 1
+        if index >= len(self._topics):
+            self._write()
+        self._file.seek(self._ends[index])
+        body = self._file.read(self._ends[index + 1] - self._ends[index])
+        return LogEntry(position, self._topics[index], b"", b"", body)
 
     def sealed(self, stamp: Stamp) -> Iterator[LogEntry]:
         """The events, stamped and chained. `head` and the stamp's hashes follow them."""
+        self._write()
         shared = mapper.stamp(stamp.recorded_at, stamp.actor)
         self._file.seek(0)
-        for index in range(1, len(self._ends)):
-            name, source, data = self._file.read(self._ends[index] - self._ends[index - 1]).split(b"\t", 2)
-            topic = name.decode()
-            record = link(self.head, topic, mapper.body(topic, shared, source, data))
+        for topic, (start, end) in zip(self._topics, pairwise(self._ends), strict=True):
+            record = link(self.head, topic, self._file.read(end - start).replace(_NO_STAMP, shared, 1))
             stamp.hashes.extend(record.hash)
             self.head = Head(record.position, record.hash)
             yield record

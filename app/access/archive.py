@@ -14,7 +14,7 @@ from indexledger.adapters.store.spool import Spool
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import LevelsPublished
 from indexledger.domain.events.facts import ClosesRecorded, ListRecorded, NoticeRecorded, SecurityRecorded
-from indexledger.domain.events.log_entry import Source
+from indexledger.domain.events.log_entry import LogEntry, Source
 from indexledger.domain.events.notices import Notice
 from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.columns import NONE, Ints, unpack
@@ -48,32 +48,25 @@ class Archive:
     def find_position(self, name: str) -> int | None:
         return self._register.find(name)
 
+    def _entry(self, position: int) -> LogEntry:
+        return (
+            self._spool.at(position) if self._spool and position > self._spool.head.position else self._log.at(position)
+        )
+
     def find(self, name: str) -> Event | None:
         position = self._register.find(name)
         if position is None:
             return None
-        if self._spool and position > self._spool.head.position:
-            return self._spool.at(position)[0]
-        return mapper.to_event(self._log.at(position))
+        return (self._spool and self._spool.unwritten(position)) or mapper.to_event(self._entry(position))
 
     def _data(self, name: str) -> dict[str, Any] | None:
         """A fact as plain JSON, for those who need only a part of it."""
         position = self._register.find(name)
-        if position is None:
-            return None
-        spool = self._spool if self._spool and position > self._spool.head.position else None
-        data: dict[str, Any] = orjson.loads(
-            spool.data_at(position) if spool else mapper.data_of(self._log.at(position))
-        )
-        return data
+        return None if position is None else orjson.loads(mapper.data_of(self._entry(position)))
 
     def source(self, name: str) -> Source | None:
         position = self._register.find(name)
-        if position is None:
-            return None
-        if self._spool and position > self._spool.head.position:
-            return self._spool.at(position)[1]
-        return mapper.source_from(orjson.loads(self._log.at(position).body)["source"])
+        return None if position is None else mapper.source_of(self._entry(position))
 
     def find_notice(self, name: str) -> Notice | None:
         event = self.find(name)

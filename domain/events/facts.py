@@ -16,10 +16,11 @@ from indexledger.domain.values.columns import NONE, Ints, nothing
 from indexledger.domain.values.fields import Code, Day, Frozen, IssueType, Proportion, Segment, Shares
 
 from .base import Column, Event
-from .kinds import notice_from
+from .kinds import STORED_KINDS, notice_from
 from .notices import Notice
 
 AnyNotice = Annotated[Notice, PlainValidator(notice_from)]
+_NOTICE_TOPICS = {kind: f"notice.{kind}" for kind in STORED_KINDS}
 
 
 class Fact(Event):
@@ -82,7 +83,7 @@ class NoticeRecorded(Fact):
 
     @property
     def topic(self) -> str:
-        return f"notice.{self.notice.kind}"
+        return _NOTICE_TOPICS[self.notice.kind]
 
 
 class ClosesRecorded(Fact):

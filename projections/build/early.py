@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 
+from indexledger.domain.events.base import Event
 from indexledger.domain.events.log_entry import Head, LogEntry, Stamp
 
 from .connections import writer
@@ -26,10 +27,10 @@ class EarlyBuild:
             self._connection.execute("SET threads = 1")
             self._folding = self._stack.enter_context(closing(Folding(create(self._connection))))
 
-    def add(self, record: LogEntry) -> None:
+    def add(self, record: LogEntry, event: Event) -> None:
         try:
             if self._folding:
-                self._folding.add(record)
+                self._folding.add(record, event)
                 if record.topic == "import.finished":
                     self._folding.flush()
         except (duckdb.Error, OSError):

@@ -1,7 +1,7 @@
 """Folds events into the tables, in batches. DuckDB parses the JSON; Python only unpacks the price columns."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from datetime import UTC, date
@@ -15,6 +15,9 @@ import orjson
 import pyarrow as pa
 
 from indexledger.domain.catalogue.indices import CATALOGUE
+from indexledger.domain.events.base import Event
+from indexledger.domain.events.decisions import LevelsPublished
+from indexledger.domain.events.facts import ClosesRecorded
 from indexledger.domain.events.log_entry import Head, LogEntry, Stamp
 from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import Ints, nothing, unpack
@@ -24,11 +27,16 @@ _DECISIONS = ("market.opened", "index.started", "day.opened", "phasing.decided",
 _BATCH_BYTES = 12 * 2**20
 _BATCH_ROWS = 8 * 122_880  # whole row groups, which DuckDB writes without a detour through its log
 _EPOCH = date(1970, 1, 1).toordinal()
-_ENVELOPE = 'recorded_at TIMESTAMP, actor VARCHAR, source STRUCT(file VARCHAR, sha256 VARCHAR, "row" BIGINT)'
+_ENVELOPE = """'recorded_at', 'TIMESTAMP', 'actor', 'VARCHAR',
+    'source', 'STRUCT(file VARCHAR, sha256 VARCHAR, "row" BIGINT)'"""
+_COLUMNS = {
+    ClosesRecorded.TOPIC: ("closes", ("codes", "closes", "quotes", "traded_values")),
+    LevelsPublished.TOPIC: ("carried", ("carried_codes", "carried_prices")),
+}
 _EVENT_COLUMNS = (
     "position, event.recorded_at, event.actor, topic, event.source.file AS source_file, "
     'event.source.sha256 AS source_sha256, event.source."row" AS source_row, '
-    "unhex(hash) AS hash, unhex(previous) AS previous_hash"
+    "hash, previous AS previous_hash"
 )
 
 
@@ -44,13 +52,15 @@ def create(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
 
 
 def _array(column: Any) -> Any:
-    if isinstance(column, list):  # of JSON texts
-        ends = np.cumsum([0, *map(len, column)], dtype=np.int64)
-        return pa.Array.from_buffers(
-            pa.large_string(), len(column), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(column))]
-        )
+    if isinstance(column, pa.Array):
+        return column
     kind = pa.binary(column.itemsize) if column.dtype.kind == "S" else pa.from_numpy_dtype(column.dtype)
     return pa.Array.from_buffers(kind, len(column), [None, pa.py_buffer(column)])
+
+
+def _joined(cells: Sequence[bytes], kind: Any) -> Any:
+    ends = np.cumsum([0, *map(len, cells)], dtype=np.int64)
+    return pa.Array.from_buffers(kind, len(cells), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(cells))])
 
 
 class _Stream:
@@ -64,44 +74,55 @@ class _Stream:
         return self._table.__arrow_c_stream__(requested_schema)
 
 
+def _entry_columns(entries: list[LogEntry]) -> _Stream:
+    positions, topics, previous, hashes, bodies = zip(*entries, strict=True)
+    return _Stream(
+        {
+            "position": np.array(positions, np.int64),
+            "topic": _joined(list(map(str.encode, topics)), pa.large_string()),
+            "previous": _joined(previous, pa.large_binary()),
+            "hash": _joined(hashes, pa.large_binary()),
+            "body": _joined(bodies, pa.large_string()),
+        }
+    )
+
+
 class _Batch:
     def __init__(self) -> None:
-        self.lines: dict[str, list[bytes]] = {"notices": [], "decisions": [], "others": []}
+        self.entries: dict[str, list[LogEntry]] = {"notices": [], "decisions": [], "others": []}
         self.prices: dict[str, list[tuple[int, int, list[Ints]]]] = {"closes": [], "carried": []}
         self.size = self.rows = 0
 
-    def add(self, record: LogEntry) -> None:
-        if record.topic.startswith("notice."):
-            group = "notices"
-        elif record.topic in _DECISIONS:
-            group = "decisions"
-        else:
-            group, record = "others", self._unpacked(record)
-        self.lines[group].append(record.as_json())
+    def add(self, record: LogEntry, event: Event | None) -> None:
+        topic = record.topic
+        if topic in _COLUMNS:
+            record = self._without_columns(record, event)
+        elif topic == "index.defined":
+            record = _with_defaults(record)
+        group = "notices" if topic.startswith("notice.") else "decisions" if topic in _DECISIONS else "others"
+        self.entries[group].append(record)
         self.size += len(record.body)
 
-    def _unpacked(self, record: LogEntry) -> LogEntry:
-        if record.topic not in ("closes.recorded", "levels.published", "index.defined"):
-            return record
-        body = orjson.loads(record.body)
+    def _without_columns(self, record: LogEntry, event: Event | None) -> LogEntry:
+        (table, names), body = _COLUMNS[record.topic], orjson.loads(record.body)
         data = body["data"]
-        if record.topic == "index.defined":
-            if rules := CATALOGUE.get(data["definition"]["id"]):
-                data["definition"] = {"name": rules.name, "base_value": str(rules.base_value)} | data["definition"]
-            data["definition"] = {"name": data["definition"]["id"], "base_value": "1000"} | data["definition"]
-        elif record.topic == "closes.recorded":
-            rows = self._columns("closes", record, data, ("codes", "closes", "quotes", "traded_values"))
-            data["summary"] = f"{rows} rows"
-        else:
-            self._columns("carried", record, data, ("carried_codes", "carried_prices"))
-        return record._replace(body=orjson.dumps(body))
-
-    def _columns(self, table: str, record: LogEntry, data: dict[str, Any], names: tuple[str, ...]) -> int:
-        columns = [unpack(data.pop(name)) for name in names]
+        texts = [data.pop(name) for name in names]
+        columns = [getattr(event, name) for name in names] if event else list(map(unpack, texts))
         if rows := len(columns[0]):
             self.prices[table].append((record.position, date.fromisoformat(data["date"]).toordinal() - _EPOCH, columns))
             self.rows += rows
-        return rows
+        if table == "closes":
+            data["summary"] = f"{rows} rows"
+        return record._replace(body=orjson.dumps(body))
+
+
+def _with_defaults(record: LogEntry) -> LogEntry:
+    body = orjson.loads(record.body)
+    given = body["data"]["definition"]
+    rules = CATALOGUE.get(given["id"])
+    name, base_value = (rules.name, str(rules.base_value)) if rules else (given["id"], "1000")
+    body["data"]["definition"] = {"name": name, "base_value": base_value} | given
+    return record._replace(body=orjson.dumps(body))
 
 
 class _Writer:
@@ -113,11 +134,11 @@ class _Writer:
 
     def write(self, batch: _Batch) -> None:
         self._connection.execute("BEGIN")
-        for group, lines in batch.lines.items():
-            if lines:
-                self._connection.register("lines", _Stream({"line": lines}))
+        for group, entries in batch.entries.items():
+            if entries:
+                self._connection.register("entries", _entry_columns(entries))
                 self._connection.execute(_script(group))
-                self._connection.unregister("lines")
+                self._connection.unregister("entries")
         for table, days in batch.prices.items():
             if days:
                 self._write_prices(table, days)
@@ -163,9 +184,10 @@ class Folding:
         self._pool = ThreadPoolExecutor(1)
         self._writing: deque[Future[None]] = deque()
 
-    def add(self, record: LogEntry) -> None:
+    def add(self, record: LogEntry, event: Event | None = None) -> None:
+        """If the event itself is at hand, its columns need not be unpacked."""
         batch = self._batch
-        batch.add(record)
+        batch.add(record, event)
         if batch.size >= _BATCH_BYTES or batch.rows >= _BATCH_ROWS:
             self.flush()
 

@@ -1,6 +1,5 @@
-CREATE OR REPLACE TEMP TABLE batch AS SELECT unnest(from_json(line, json_object(
-    'position', 'BIGINT', 'topic', 'VARCHAR', 'previous', 'VARCHAR', 'hash', 'VARCHAR',
-    'event', 'STRUCT({envelope}, data STRUCT(
+CREATE OR REPLACE TEMP TABLE batch AS SELECT position, topic, previous, hash, from_json(body, json_object(
+    {envelope}, 'data', 'STRUCT(
         date DATE,
         settled MAP(VARCHAR, VARCHAR),
         stocks STRUCT(
@@ -18,8 +17,8 @@ CREATE OR REPLACE TEMP TABLE batch AS SELECT unnest(from_json(line, json_object(
         candidates STRUCT(
             code VARCHAR, name VARCHAR, float_value VARCHAR, float_rank INTEGER, traded_value BIGINT,
             traded_rank INTEGER, traded_ratio VARCHAR, cumulative VARCHAR, cap_ratio VARCHAR, before VARCHAR,
-            after VARCHAR, steps VARCHAR[], listed_value VARCHAR, listed_rank INTEGER)[]))'
-))) FROM lines;
+            after VARCHAR, steps VARCHAR[], listed_value VARCHAR, listed_rank INTEGER)[])'
+)) AS event FROM entries;
 
 INSERT INTO raw.stocks BY NAME
 SELECT position, date, unnest(stock) FROM (SELECT position, event.data.date, unnest(event.data.stocks) AS stock FROM batch);

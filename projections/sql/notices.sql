@@ -1,12 +1,11 @@
-CREATE OR REPLACE TEMP TABLE batch AS SELECT unnest(from_json(line, json_object(
-    'position', 'BIGINT', 'topic', 'VARCHAR', 'previous', 'VARCHAR', 'hash', 'VARCHAR',
-    'event', 'STRUCT({envelope}, data STRUCT(known DATE, acts BOOLEAN, notice STRUCT(
+CREATE OR REPLACE TEMP TABLE batch AS SELECT position, topic, previous, hash, from_json(body, json_object(
+    {envelope}, 'data', 'STRUCT(known DATE, acts BOOLEAN, notice STRUCT(
         id VARCHAR, announced DATE, kind VARCHAR, code VARCHAR, date DATE, shares BIGINT, ratio VARCHAR,
         price VARCHAR, amount VARCHAR, ffw VARCHAR, fixed_shares BIGINT, liquidity VARCHAR, segment VARCHAR,
         type VARCHAR, name VARCHAR, other JSON, "index" VARCHAR, phases INTEGER, until DATE, revises VARCHAR,
         effective DATE, note VARCHAR, level VARCHAR, total_return VARCHAR, sector VARCHAR,
-        added VARCHAR[], removed VARCHAR[], reduced VARCHAR[])))'
-))) FROM lines;
+        added VARCHAR[], removed VARCHAR[], reduced VARCHAR[]))'
+)) AS event FROM entries;
 
 INSERT INTO raw.notices BY NAME
 SELECT * REPLACE (

@@ -1,6 +1,5 @@
-CREATE OR REPLACE TEMP TABLE batch AS SELECT unnest(from_json(line, json_object(
-    'position', 'BIGINT', 'topic', 'VARCHAR', 'previous', 'VARCHAR', 'hash', 'VARCHAR',
-    'event', 'STRUCT({envelope}, data STRUCT(
+CREATE OR REPLACE TEMP TABLE batch AS SELECT position, topic, previous, hash, from_json(body, json_object(
+    {envelope}, 'data', 'STRUCT(
         date DATE, kind VARCHAR, code VARCHAR, index_id VARCHAR, notice VARCHAR, message VARCHAR,
         summary VARCHAR, release VARCHAR, edition INTEGER, clock TIMESTAMP, options VARCHAR[], sort VARCHAR,
         security STRUCT(code VARCHAR, name VARCHAR),
@@ -10,8 +9,8 @@ CREATE OR REPLACE TEMP TABLE batch AS SELECT unnest(from_json(line, json_object(
             total_return_bmv VARCHAR, constituents INTEGER)[],
         issues STRUCT(
             code VARCHAR, name VARCHAR, sector VARCHAR, segment VARCHAR, type VARCHAR, tier VARCHAR,
-            weight VARCHAR)[]))'
-))) FROM lines;
+            weight VARCHAR)[])'
+)) AS event FROM entries;
 
 -- Eleven decimals are enough to round to ten, and DuckDB is slow to cast forty digits.
 CREATE OR REPLACE TEMP MACRO shortened(number) AS regexp_extract(number, '^\d+(\.\d{0,11})?');

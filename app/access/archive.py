@@ -23,7 +23,7 @@ _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
 _RECENT_NOTICES = 20_000
 _RECENT_PRICES = 400
-_RECENT_DAYS = 760  # the three years that each October's review reads
+_RECENT_DAYS = 780  # from October back to the first of the three years that its review reads
 
 
 class Archive:

@@ -18,7 +18,7 @@ from indexledger.domain.values.columns import NONE, nothing
 from indexledger.results import Progress
 
 from .closed_days import compare_closed_day
-from .idle_rows import is_unfilled, repeats_last_close, settle_bad_cells
+from .idle_rows import is_unfilled, prices_of, repeats_last_close, settle_bad_cells
 from .notices import NoticeRecorder
 from .refusals import refuse_bad_starts
 from .state import ImportState
@@ -37,6 +37,7 @@ class DayCloser:
         self._checked_keys = nothing(0)
         self._off_tick_files: list[int] = []
         self._last_given: date | None = None
+        self._closes = ClosesRecorded.empty(date.min)
 
     def close_all(self, progress: Progress) -> None:
         settle_bad_cells(self._state)
@@ -99,7 +100,9 @@ class DayCloser:
             held = np.append(family.valuation.constituents(), False)[family.prices.locate(rows["key"].astype(np.int64))]
         else:
             held = np.isin(rows["key"], [code_key(code) for code in family.known_codes])
-        return is_unfilled(rows[held] if held.sum() > _FEW_CONSTITUENTS else rows)
+        if np.count_nonzero(held) > _FEW_CONSTITUENTS:
+            return not (held & (prices_of(rows) != NONE)).any()
+        return is_unfilled(rows)
 
     def _is_halted(self, day: date, calendar: Calendar) -> bool:
         """By a recorded notice, or by one of this import that has yet to be."""
@@ -202,10 +205,7 @@ class DayCloser:
         self._recorder.release(day)
         if state.problems:
             return
-        columns = [np.ascontiguousarray(rows[name], np.int64) for name in ("key", "close", "quote", "value")]
-        closes = ClosesRecorded(
-            date=day, codes=columns[0], closes=columns[1], quotes=columns[2], traded_values=columns[3]
-        )
+        closes = self._closes = _closes_from(day, rows, self._closes)
         source = self._stage.source(rows[rows["row"].argmin()]) if len(rows) else None
         if self._family.start:
             opened = self._calculator.open_day(day)
@@ -219,7 +219,7 @@ class DayCloser:
 
     def _check_ticks(self, closes: ClosesRecorded, rows: PriceRows) -> None:
         """Once for each file, not counting the closes that are accepted."""
-        off_tick = rows[guards.is_off_tick(closes.closes)]
+        off_tick = rows.take(guards.is_off_tick(closes.closes).nonzero()[0])
         for row in off_tick[~np.isin(off_tick["file"], self._off_tick_files)] if len(off_tick) else ():
             if row["file"] not in self._off_tick_files:
                 source = self._stage.source(row)
@@ -268,3 +268,15 @@ class DayCloser:
             message = f"every close is empty{whose}, so all prices were carried; was the file fetched too early?"
             kind = "gap" if state.options.allow_gaps else "no_trades"
             self._calculator.emit(warning(day, kind, message), self._stage.source(rows[rows["row"].argmin()]))
+
+
+def _closes_from(day: date, rows: PriceRows, last: ClosesRecorded) -> ClosesRecorded:
+    """Codes and quotes that repeat the last day's are that same column, which saves memory and later comparisons."""
+    codes, closes, quotes, values = (rows[name].astype(np.int64) for name in ("key", "close", "quote", "value"))
+    return ClosesRecorded.unchecked(
+        date=day,
+        codes=last.codes if np.array_equal(codes, last.codes) else codes,
+        closes=closes,
+        quotes=last.quotes if np.array_equal(quotes, last.quotes) else quotes,
+        traded_values=values,
+    )

@@ -1,6 +1,6 @@
 """What every event has: a topic, and columns that are unpacked as it is read."""
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainValidator
 
@@ -13,10 +13,18 @@ def _column(value: Any) -> Any:
 
 
 Column = Annotated[Ints, PlainValidator(_column)]
+_NO_EXTRAS = {"__pydantic_extra__": None, "__pydantic_private__": None}
 
 
 class Event(Frozen):
     TOPIC: ClassVar[str]
+
+    @classmethod
+    def unchecked(cls, **fields: Any) -> Self:
+        """model_construct at a tenth of the cost. Give the fields in the class's order, which is the stored one."""
+        event = object.__new__(cls)
+        event.__setstate__({"__dict__": fields, "__pydantic_fields_set__": set(fields), **_NO_EXTRAS})
+        return event
 
     @property
     def topic(self) -> str:

@@ -74,7 +74,10 @@ class Notice(Frozen):
 
     def substance(self) -> dict[str, Any]:
         """The fields of its own kind: all but `id`, `kind`, `announced`, `revises` and `note`."""
-        return {name: value for name, value in self if name not in Notice.model_fields}
+        return {name: value for name, value in self.__dict__.items() if name not in _OF_EVERY_KIND}
+
+
+_OF_EVERY_KIND = frozenset(Notice.model_fields)
 
 
 class Withdrawal(Notice):

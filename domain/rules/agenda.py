@@ -14,29 +14,33 @@ from .treatments import TREATMENTS, adjustment_date
 class Agenda:
     def __init__(self, family: IndexFamily, calendar: Calendar) -> None:
         self._family, self._calendar = family, calendar
-        self._days = [(self._due(item), notice_id) for notice_id, item in family.open_notices.items()]
-        heapq.heapify(self._days)
+        self._days: list[date] = []  # a heap
+        self._due_on: dict[date, list[str]] = {}
         self._taken: list[str] = []
+        for notice_id in family.open_notices:
+            self.add(notice_id)
 
     def first(self) -> date:
-        return self._days[0][0] if self._days else date.max
+        return self._days[0] if self._days else date.max
 
     def add(self, notice_id: str) -> None:
         if item := self._family.open_notices.get(notice_id):
-            heapq.heappush(self._days, (self._due(item), notice_id))
+            if (day := self._due(item)) not in self._due_on:
+                heapq.heappush(self._days, day)
+            self._due_on.setdefault(day, []).append(notice_id)
 
     def take(self, day: date) -> list[OpenNotice]:
-        items = {}
-        while self._days and self._days[0][0] <= day:
-            notice_id = heapq.heappop(self._days)[1]
-            if item := self._family.open_notices.get(notice_id):
-                items[notice_id] = item
+        items, still_open = {}, self._family.open_notices
+        while self._days and self._days[0] <= day:
+            for notice_id in sorted(self._due_on.pop(heapq.heappop(self._days))):
+                if item := still_open.get(notice_id):
+                    items[notice_id] = item
         self._taken += items
         return list(items.values())
 
     def put_back(self, changed: Iterable[str]) -> None:
         """After a decision: the notices that were taken for it, or that it changed, and are still open."""
-        for notice_id in {*self._taken, *changed}:
+        for notice_id in self._family.open_notices.keys() & {*self._taken, *changed}:
             self.add(notice_id)
         self._taken = []
 

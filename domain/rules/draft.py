@@ -79,7 +79,7 @@ class Draft:
         self.inapplicable: list[Inapplicable] = []
 
     def event(self, kind: type[_Decision], **fields: Any) -> _Decision:
-        return kind.model_construct(
+        return kind.unchecked(
             date=self.day,
             edition=EDITION,
             stocks=tuple(self.stocks.values()),

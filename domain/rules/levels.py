@@ -82,7 +82,7 @@ def publish(family: IndexFamily, index_set: IndexSet, indices: set[str]) -> Leve
             levels.append(Level(index, *both, value, bmv.price, bmv.total_return, counts.get(index, 0)))
     carried = np.flatnonzero(valuation.constituents() & (prices.traded_on != family.last_close.toordinal()))
     carried = carried[np.argsort(prices.keys[carried])]
-    return LevelsPublished.model_construct(
+    return LevelsPublished.unchecked(
         date=family.last_close,
         levels=tuple(levels),
         carried_codes=prices.keys[carried],

@@ -26,8 +26,9 @@ def nothing(rows: int) -> Ints:
 
 def pack(column: Ints) -> str:
     """The codes, and a column of no quotes, are the same day after day; so recent columns are remembered."""
+    middle = len(column) // 2
     for text, known in list(_recent.items()):
-        if len(known) == len(column) > 0 and known[-1] == column[-1] and np.array_equal(known, column):
+        if len(known) == len(column) > 0 and known.item(middle) == column.item(middle) and (known == column).all():
             return _remember(text, known)[0]
     return _remember(_pack(column), column.copy())[0]
 

@@ -3,6 +3,8 @@
 import dataclasses
 import datetime as dt
 from decimal import Decimal
+from functools import cache
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Literal
 
 from indexledger.domain.catalogue.parts import Weighting
@@ -15,13 +17,18 @@ else:
 
     def dataclass(*, frozen: bool) -> Any:
         """A frozen dataclass is three times as slow to make, so it is type checking that keeps these unchanged."""
-        return dataclasses.dataclass(unsafe_hash=frozen)
+        return dataclasses.dataclass(unsafe_hash=frozen, slots=True)
 
     def replace(record: Any, /, **changes: Any) -> Any:
-        """dataclasses.replace at a fifth of the cost. Type checking, which sees the original, checks the names."""
-        new = object.__new__(type(record))
-        new.__dict__.update(record.__dict__, **changes)
+        """dataclasses.replace at a third of the cost. Type checking, which sees the original, checks the names."""
+        new = type(record)(*_values(type(record))(record))
+        for name, value in changes.items():
+            object.__setattr__(new, name, value)  # the record may be of a class that is really frozen
         return new
+
+    @cache
+    def _values(kind: Any) -> Any:
+        return attrgetter(*(field.name for field in dataclasses.fields(kind)))
 
 
 @dataclass(frozen=True)

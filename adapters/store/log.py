@@ -16,6 +16,8 @@ from .chain import check_link, damaged, from_state, to_state
 AGGREGATE = "index"
 _PAGE = 500
 
+Row = tuple[int, str, bytes]  # position, topic and state
+
 
 def busy() -> BusyError:
     return BusyError("Another import reached the ledger first. Nothing was recorded; retry this one.")
@@ -32,7 +34,7 @@ class EventLog(ABC):
         """None until the first import has created the store."""
 
     @abstractmethod
-    def _insert(self, batches: Iterable[Sequence[StoredEvent]]) -> None:
+    def _insert(self, batches: Iterable[Sequence[Row]]) -> None:
         """Store every batch in one transaction, creating the store if need be."""
 
     @abstractmethod
@@ -94,9 +96,9 @@ class EventLog(ABC):
 
     def append(self, records: Iterable[LogEntry]) -> None:
         """All or nothing. If another writer has taken any of these positions, raises BusyError."""
-        events = (StoredEvent(AGGREGATE, record.position, record.topic, to_state(record)) for record in records)
+        rows = ((record.position, record.topic, to_state(record)) for record in records)
         with self._failures():
-            self._insert(iter(lambda: list(islice(events, _PAGE)), []))
+            self._insert(iter(lambda: list(islice(rows, _PAGE)), []))
 
 
 def _unpack(event: StoredEvent) -> LogEntry:

@@ -8,14 +8,14 @@ from functools import cached_property
 from pathlib import Path
 
 import psycopg
-from eventsourcing.persistence import IntegrityError, PersistenceError, StoredEvent
+from eventsourcing.persistence import IntegrityError, PersistenceError
 from eventsourcing.postgres import PostgresApplicationRecorder, PostgresDatastore
 from psycopg.rows import dict_row
 from psycopg.sql import SQL, Identifier
 
 from indexledger.domain.errors import StorageError
 
-from .log import AGGREGATE, EventLog, busy
+from .log import AGGREGATE, EventLog, Row, busy
 from .postgres_url import read_url
 from .schemas import PUBLIC, ledger_schema
 from .user_cache import user_cache
@@ -44,7 +44,7 @@ class _Recorder(PostgresApplicationRecorder):
     def _table(self) -> Identifier:
         return Identifier(self.datastore.schema, self.events_table_name)
 
-    def insert_batches(self, batches: Iterable[Sequence[StoredEvent]]) -> None:
+    def insert_batches(self, batches: Iterable[Sequence[Row]]) -> None:
         """One transaction, a batch at a time, so that an import need not fit in memory.
 
         The library's insert locks the whole table and draws on a sequence, which takes more than the right to INSERT.
@@ -56,7 +56,7 @@ class _Recorder(PostgresApplicationRecorder):
             cursor.execute(SQL("SELECT coalesce(max(notification_id), 0) AS last FROM {}").format(self._table))
             last = cursor.fetchall()[0]["last"]
             for batch in batches:
-                columns = zip(*((event.originator_version, event.topic, event.state) for event in batch), strict=True)
+                columns = zip(*batch, strict=True)
                 cursor.execute(_INSERT.format(self._table), [AGGREGATE, last, *map(list, columns)])
                 last += len(batch)
             # Release 0.1.0 takes its numbers from the sequence.
@@ -107,7 +107,7 @@ class PostgresLog(EventLog):
         self._ready = self._ready or self._connect().has_table()
         return self._connect() if self._ready else None
 
-    def _insert(self, batches: Iterable[Sequence[StoredEvent]]) -> None:
+    def _insert(self, batches: Iterable[Sequence[Row]]) -> None:
         if self._recorder() is None:
             self._connect().create_table()
         self._connect().insert_batches(batches)

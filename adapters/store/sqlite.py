@@ -12,7 +12,7 @@ from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore
 
 from indexledger.domain.errors import DamagedError, StorageError
 
-from .log import AGGREGATE, EventLog, busy
+from .log import AGGREGATE, EventLog, Row, busy
 from .read_only import ReadOnlyFile
 from .user_cache import suits_duckdb, user_cache
 
@@ -23,12 +23,11 @@ _ROOM_BYTES = 2**20  # enough for the -shm file that an ordinary connection make
 
 
 class _Recorder(SQLiteApplicationRecorder):
-    def insert_batches(self, batches: Iterable[Sequence[StoredEvent]]) -> None:
+    def insert_batches(self, batches: Iterable[Sequence[Row]]) -> None:
         """One transaction, a batch at a time, so that an import need not fit in memory."""
         with self.datastore.transaction(commit=True) as cursor:
             for batch in batches:
-                rows = [(event.originator_id, event.originator_version, event.topic, event.state) for event in batch]
-                cursor.executemany(self.insert_events_statement, rows)
+                cursor.executemany(self.insert_events_statement, [(AGGREGATE, *row) for row in batch])
 
     def has_table(self) -> bool:
         with self.datastore.transaction(commit=False) as cursor:
@@ -82,7 +81,7 @@ class SqliteLog(EventLog):
     def _has_room(self) -> bool:
         return shutil.disk_usage(self.folder).free >= _ROOM_BYTES
 
-    def _insert(self, batches: Iterable[Sequence[StoredEvent]]) -> None:
+    def _insert(self, batches: Iterable[Sequence[Row]]) -> None:
         if not self._may_write():
             raise StorageError(
                 f"The ledger at {self.label} is read-only for this user. Nothing was recorded; import as a user who "

@@ -61,9 +61,11 @@ def run_import(log: EventLog, things: Sequence[Any], options: Options, actor: st
             if not snapshot.head.position:
                 inputs.notes += set_caches_aside(log)
             log.append(spool.sealed(stamp))
+            if ahead:
+                ahead.begin_finishing(spool.head, stamp)
             snapshots.save(log.cache, snapshot._replace(head=spool.head))
             if ahead:
-                ahead.install(published(log), spool.head, stamp)
+                ahead.install(published(log))
         return _report(state)
 
 

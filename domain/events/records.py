@@ -20,7 +20,7 @@ else:
         return dataclasses.dataclass(unsafe_hash=frozen, slots=True)
 
     def replace(record: Any, /, **changes: Any) -> Any:
-        """dataclasses.replace at a third of the cost. Type checking, which sees the original, checks the names."""
+        """dataclasses.replace at about half the cost. Type checking, which sees the original, checks the names."""
         new = type(record)(*_values(type(record))(record))
         for name, value in changes.items():
             object.__setattr__(new, name, value)  # the record may be of a class that is really frozen

@@ -2,6 +2,7 @@
 
 import sqlite3
 import tempfile
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -21,6 +22,7 @@ class EarlyBuild:
     def __init__(self) -> None:
         self._stack = ExitStack()
         self._folding: Folding | None = None
+        self._finishing: Future[None] | None = None
         self._path = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="indexledger-"))) / "new.duckdb"
         with suppress(duckdb.Error, OSError):
             self._connection = self._stack.enter_context(closing(writer(self._path)))
@@ -36,10 +38,15 @@ class EarlyBuild:
         except (duckdb.Error, OSError):
             self._folding = None
 
-    def install(self, projection: ProjectionFile, head: Head, stamp: Stamp) -> None:
+    def begin_finishing(self, head: Head, stamp: Stamp) -> None:
+        """Once the events are stored. It goes on beside the caller, until `install`."""
         if self._folding:
+            self._finishing = self._stack.enter_context(ThreadPoolExecutor(1)).submit(self._folding.finish, head, stamp)
+
+    def install(self, projection: ProjectionFile) -> None:
+        if self._finishing:
             with suppress(duckdb.Error, sqlite3.Error, OSError):
-                self._folding.finish(head, stamp)
+                self._finishing.result()
                 self._connection.close()
                 projection.adopt(self._path)
 

@@ -128,7 +128,7 @@ def _write_notices(path: Path, notices: Iterable[dict[str, Any]], codes: np.ndar
 
 
 def _write_corrections(folder: Path, notices: list[dict[str, Any]], days: list[date], codes: np.ndarray) -> None:
-    """A revision of a month-old notice, and a notice that is a month late. Both come due on the day held back."""
+    """A revision of a month-old notice, and a notice and a list that are a month late. All come due on the last day."""
     revised = {notice.get("revises") for notice in notices}
     old = max(
         (n for n in notices if n["kind"] == "ffw_change" and n["stock"] < IN_TOPIX and n["id"] not in revised),
@@ -145,6 +145,8 @@ def _write_corrections(folder: Path, notices: list[dict[str, Any]], days: list[d
         "shares": 10**6,
     }
     _write_notices(folder / "late.csv", [late], codes)
+    members = "".join(f"{days[-22]},core30,{code}\n" for code in codes[:30])
+    (folder / "late-list.csv").write_text(f"date,index,code\n{members}")
 
 
 def write_market(folder: Path, years: int) -> None:

@@ -143,6 +143,7 @@ def main() -> None:
         }
         for years, folder in folders.items():
             long[years]["import with the 50 sector indices"] = with_sectors(folder)
+            long[years]["one more day, with a late official list"] = one_more_day(folder, folder / "late-list.csv")
             long[years]["levels --restated, the first time"] = timed(
                 *COMMAND, "levels", "topix", "--restated", "--ledger", folder / "ledger"
             )

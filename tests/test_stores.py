@@ -88,6 +88,19 @@ def test_events_come_back_as_they_went_in_and_an_append_is_all_or_nothing(store)
     assert log.head().position == 3
 
 
+def test_scattered_events_come_back_in_order_and_a_missing_one_is_named(store):
+    head, entries = EMPTY, []
+    for number in range(1300):
+        entries.append(chain.link(head, "warning.raised", b'{"version":1,"n":%d}' % number))
+        head = Head(entries[-1].position, entries[-1].hash)
+    store._log.append(entries)
+    wanted = [1300, 1, *range(40, 1200, 3), 1250]
+    assert list(store._log.at_each(wanted)) == [entries[position - 1] for position in sorted(wanted)]
+    execute(store, "DELETE FROM EVENTS WHERE originator_version = ?", 43)
+    with pytest.raises(DamagedError, match="event 43 was removed"):
+        list(store._log.at_each(wanted))
+
+
 def test_a_second_user_builds_their_own_projection(filled, monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "someone else"))
     with Ledger(filled.path) as other:

@@ -15,6 +15,7 @@ from .chain import check_link, damaged, from_state, to_state
 
 AGGREGATE = "index"
 _PAGE = 500
+_NEAR = 10
 
 Row = tuple[int, str, bytes]  # position, topic and state
 
@@ -69,6 +70,15 @@ class EventLog(ABC):
             return _unpack(event)
         raise damaged(position, "was removed")
 
+    def at_each(self, positions: Iterable[int]) -> Iterator[LogEntry]:
+        """In order of position. Events that lie close together share a query, which costs more than several events."""
+        for run in _runs(sorted(positions)):
+            page = {event.originator_version: event for event in self._select(run[0] - 1, run[-1], _PAGE)}
+            for position in run:
+                if position not in page:
+                    raise damaged(position, "was removed")
+                yield _unpack(page[position])
+
     def hash_at(self, position: int) -> bytes | None:
         return next((_unpack(event).hash for event in self._select(position - 1, position, 1)), None)
 
@@ -99,6 +109,16 @@ class EventLog(ABC):
         rows = ((record.position, record.topic, to_state(record)) for record in records)
         with self._failures():
             self._insert(iter(lambda: list(islice(rows, _PAGE)), []))
+
+
+def _runs(positions: list[int]) -> list[list[int]]:
+    runs: list[list[int]] = []
+    for position in positions:
+        if runs and position - runs[-1][-1] <= _NEAR and position - runs[-1][0] < _PAGE:
+            runs[-1].append(position)
+        else:
+            runs.append([position])
+    return runs
 
 
 def _unpack(event: StoredEvent) -> LogEntry:

@@ -1,6 +1,7 @@
 """Looks up old facts for the rules, in the log and in the import that is under way."""
 
-from collections.abc import Collection, Iterator
+from collections import OrderedDict
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from typing import Any, TypeVar
 
@@ -31,9 +32,9 @@ class Archive:
 
     def __init__(self, log: EventLog, register: Register, spool: Spool | None = None) -> None:
         self._log, self._register, self._spool = log, register, spool
-        self._notices: dict[str, NoticeRecorded] = {}
-        self._prices: dict[date, tuple[Ints, Ints] | None] = {}
-        self._recent: dict[date, tuple[Ints, Ints] | None] = {}
+        self._notices: OrderedDict[str, NoticeRecorded] = OrderedDict()
+        self._prices: OrderedDict[date, tuple[Ints, Ints] | None] = OrderedDict()
+        self._recent: OrderedDict[date, tuple[Ints, Ints] | None] = OrderedDict()
 
     def note(self, event: Event, position: int) -> None:
         self._register.note(event, position)
@@ -48,16 +49,18 @@ class Archive:
     def find_position(self, name: str) -> int | None:
         return self._register.find(name)
 
+    def _spool_with(self, position: int) -> Spool | None:
+        return self._spool if self._spool and position > self._spool.head.position else None
+
     def _entry(self, position: int) -> LogEntry:
-        return (
-            self._spool.at(position) if self._spool and position > self._spool.head.position else self._log.at(position)
-        )
+        return (self._spool_with(position) or self._log).at(position)
 
     def find(self, name: str) -> Event | None:
         position = self._register.find(name)
         if position is None:
             return None
-        return (self._spool and self._spool.unwritten(position)) or mapper.to_event(self._entry(position))
+        spool = self._spool_with(position)
+        return (spool and spool.unwritten(position)) or mapper.to_event(self._entry(position))
 
     def _data(self, name: str) -> dict[str, Any] | None:
         """A fact as plain JSON, for those who need only a part of it."""
@@ -78,6 +81,20 @@ class Archive:
             assert type(fact) is NoticeRecorded and fact.notice.id == notice_id
             _keep(self._notices, notice_id, fact, _RECENT_NOTICES)
         return self._notices[notice_id]
+
+    def recorded_notices(self, notice_ids: Iterable[str]) -> Iterator[NoticeRecorded]:
+        stored: dict[int, str] = {}
+        for notice_id in notice_ids:
+            position = None if notice_id in self._notices else self._register.find(f"notice {notice_id}")
+            if position is None or self._spool_with(position):
+                yield self.recorded_notice(notice_id)
+            else:
+                stored[position] = notice_id
+        for entry in self._log.at_each(stored):
+            fact = mapper.to_event(entry)
+            assert type(fact) is NoticeRecorded and fact.notice.id == stored[entry.position]
+            _keep(self._notices, fact.notice.id, fact, _RECENT_NOTICES)
+            yield fact
 
     def security(self, code: str) -> SecurityRecorded | None:
         fact = self.find(f"security {code}")
@@ -117,7 +134,7 @@ class Archive:
             first += DAY
 
 
-def _keep(recent: dict[_Key, _Value], key: _Key, value: _Value, most: int) -> None:
+def _keep(recent: OrderedDict[_Key, _Value], key: _Key, value: _Value, most: int) -> None:
     recent[key] = value
     if len(recent) > most:
-        del recent[next(iter(recent))]
+        recent.popitem(last=False)

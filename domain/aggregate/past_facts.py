@@ -1,6 +1,6 @@
 """What the rules need from the log. The aggregate does not keep old facts, so that it stays small."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from typing import Protocol
 
@@ -11,6 +11,10 @@ from indexledger.domain.values.columns import Ints
 
 class PastFacts(Protocol):
     def recorded_notice(self, notice_id: str) -> NoticeRecorded: ...
+
+    def recorded_notices(self, notice_ids: Iterable[str]) -> Iterator[NoticeRecorded]:
+        """In any order. For many notices, this is far quicker than asking for each."""
+        ...
 
     def security(self, code: str) -> SecurityRecorded | None: ...
 

@@ -21,7 +21,7 @@ from indexledger.domain.rules.treatments import TREATMENTS
 from .differences import post_differences
 from .due import CAUGHT_UP, VersionChange
 from .rerun import Rerun
-from .scope import every_stock, lists_in_force, notices_on, tied_to
+from .scope import InForce, every_stock, lists_in_force, notices_on, tied_to
 
 _NEW_EDITION = Cause("edition", "", f"Decided by an earlier edition of the rules, {CAUGHT_UP}")
 _LIST_WARNINGS = ("left_out", "not_applied", "segment_differs", "ffw_above_one")
@@ -52,6 +52,7 @@ class _CatchingUp:
         self._draft, self._changes = draft, changes
         self._waiting = {change.first: change.before for change in changes}  # not yet taken up
         self._lists = lists_in_force(draft.family)
+        self._in_force: InForce = {}
         self._rows: dict[str, list[Adjustment]] = {}
         self._outcomes: dict[str, tuple[Outcome, Rerun]] = {}
 
@@ -115,7 +116,7 @@ class _CatchingUp:
         opening = draft.family.start if draft.family.from_weights else None
         if any(sort == "weights" and day != opening and day.isoformat() not in measured for sort, day in self._lists):
             codes = every_stock(draft)  # a weight file's scale is read off all its stocks
-        notices = notices_on(draft, codes)
+        notices = notices_on(draft, codes, self._in_force)
         notices |= {first: before for first, before in self._waiting.items() if first in notices}
         rerun = Rerun(draft, codes, filter(None, notices.values()), self._lists, self._hold_monthly_review)
         draft.scales |= {day: scale for day, scale in rerun.family.timeline.scales.items() if day not in measured}

@@ -10,6 +10,8 @@ from indexledger.domain.rules.draft import Draft
 
 from .versions import in_force, recorded_versions, versions_in
 
+InForce = dict[str, n.Action | None]
+
 
 def tied_to(draft: Draft, codes: Iterable[str]) -> set[str]:
     """The codes, and all that a merger, spin-off, succession or change of code links them to, in any version."""
@@ -28,15 +30,19 @@ def every_stock(draft: Draft) -> set[str]:
     return draft.family.known_codes | (draft.family.timeline.notices.keys() - {EVERY_STOCK})
 
 
-def notices_on(draft: Draft, codes: Iterable[str]) -> dict[str, n.Action | None]:
-    """The version in force of each notice that bears on these stocks, by the id of its first version."""
-    family, notices = draft.family, dict[str, n.Action | None]()
-    for code in (EVERY_STOCK, *sorted(codes)):
-        for first in family.timeline.notices.get(code, ()):
-            if first not in notices:
-                version = in_force(family, versions_in(draft, first), draft.day)
-                notices[first] = version.notice if version else None
-    return notices
+def notices_on(draft: Draft, codes: Iterable[str], known: InForce | None = None) -> InForce:
+    """The version in force of each notice that bears on these stocks, by the id of its first version.
+
+    `known` is a cache, which holds for one draft.
+    """
+    family, known = draft.family, {} if known is None else known
+    firsts = dict.fromkeys(
+        first for code in (EVERY_STOCK, *sorted(codes)) for first in family.timeline.notices.get(code, ())
+    )
+    for fact in draft.facts.recorded_notices(first for first in firsts if first not in known):
+        version = in_force(family, versions_in(draft, fact.notice.id), draft.day)
+        known[fact.notice.id] = version.notice if version else None
+    return {first: known[first] for first in firsts}
 
 
 def lists_in_force(family: IndexFamily) -> list[tuple[str, date]]:

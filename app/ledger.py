@@ -201,8 +201,8 @@ class Ledger:
         )
         was, now = (self.levels(index, start=start, end=end, known_at=at, restated=side) for side in (False, True))
         did, would = (self._ask(lambda view: revisions.effects(view, chains), at, side) for side in (False, True))
-        last, wrong = self._ask(lambda view: (levels.last_close(view), revisions.indices_at_a_wrong_price(view)), at)
-        return comparison((was, now), chains, (did, would), prices, last, wrong)
+        wrong = self._ask(revisions.indices_at_a_wrong_price, at)
+        return comparison((was, now), chains, (did, would), prices, self.status(known_at=at), wrong)
 
     def constituents(
         self,
@@ -309,10 +309,13 @@ class Ledger:
         )
 
     def status(self, *, known_at: Moment = None) -> Status:
-        """The last event, the last close, and the indices that the ledger keeps."""
-        return self._ask(
-            lambda view: Status(*events.stamp(view), levels.last_close(view), indices.names(view)), known_at
-        )
+        """The last event, the last close and the day after it, and the indices that the ledger keeps."""
+
+        def ask(view: View) -> Status:
+            last = levels.last_close(view)
+            return Status(*events.stamp(view), last, indices.names(view), last and notices.calendar(view).after(last))
+
+        return self._ask(ask, known_at)
 
     def coverage(self, *, known_at: Moment = None) -> Coverage | None:
         """TOPIX's weight that is left out or at stale prices, and the last weight file's age. None without TOPIX."""

@@ -223,6 +223,7 @@ class Status:
     recorded_at: datetime
     last_close: date | None
     indices: dict[str, str]
+    next_day: date | None = None  # the business day after the last close
 
     def index(self, name: str) -> str:
         """The id of the kept index that `name` stands for."""

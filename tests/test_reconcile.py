@@ -337,3 +337,12 @@ def test_on_a_notional_scale_only_the_steps_of_bmv_are_compared(topix):
     assert (steps(5 * 10**9).ok, found(steps(6 * 10**9))) == (True, [("05-02", "missing_here", None)])
     with pytest.raises(InputError, match="notional"):
         compare(topix, "code,index_shares\n1001,5\n", index="topix")
+
+
+def test_a_file_of_a_recorded_closure_is_held_against_the_close_before(book, tmp_path):
+    book.load(**pair(), notices=notices("X - market_closure - 2024-04-02"), prices=flat(DAYS[0], DAYS[0], PAIR))
+    (path := tmp_path / "shares.csv").write_text(
+        "date,code,index_shares\n2024-04-02,1001,1000000\n2024-04-02,1002,500000\n"
+    )
+    found = book.reconcile("pair", path)
+    assert found.ok and "Compared at the close of 2024-04-01." in found.differences.notes

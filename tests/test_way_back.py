@@ -49,6 +49,16 @@ def test_a_wrong_split_is_withdrawn_and_the_level_corrected_forward(wrong_split)
     assert book.verify().ok
 
 
+def test_the_offered_level_correction_is_dated_after_a_recorded_closure(wrong_split):
+    book = wrong_split
+    book.load(notices=notices("W - withdrawal - - revises=S effective=2024-04-04\nX - market_closure - 2024-04-03"))
+    assert book.status().next_day == date(2024, 4, 4)
+    (note,) = book.compare_restated("pair").notes
+    assert "level-pair-2024-04-04,level_correction,pair,2024-04-04,1020.00," in note
+    book.load(notices=notices("Y - withdrawal - - revises=X"))
+    assert book.status().next_day == date(2024, 4, 3)
+
+
 def test_holdings_that_differ_are_listed_until_they_catch_up(wrong_split):
     book = wrong_split
     book.load(notices=notices("W - withdrawal - - revises=S"))

@@ -7,8 +7,9 @@ from decimal import Decimal
 from indexledger.adapters.readers.published import LEVELS, DailyFigures, Published, Shares
 from indexledger.domain.errors import refusal
 from indexledger.domain.values.arithmetic import ONE, ZERO, exact
-from indexledger.domain.values.business_days import DAY, Calendar
+from indexledger.domain.values.business_days import DAY
 from indexledger.projections.queries.levels import close_on, neighbours
+from indexledger.projections.queries.notices import calendar
 from indexledger.projections.queries.view import View
 from indexledger.results import Reconciliation, Table
 
@@ -28,7 +29,7 @@ def reconcile(
     def close_for(day: date | None) -> date:
         """JPX dates some lists by the calendar, so a Sunday's is held against Friday's close."""
         close = close_on(view, index, day)
-        if day and not neighbours(view, index, close)[1] and any(Calendar().between(close + DAY, day)):
+        if day and not neighbours(view, index, close)[1] and any(calendar(view).between(close + DAY, day)):
             raise refusal(f"it is of {day}, which the ledger has not closed", "import that day", published.name)
         if close != day:
             notes.append(f"Compared at the close of {close}.")

@@ -4,9 +4,8 @@ from datetime import date
 from typing import Any
 
 from indexledger.domain.values.arithmetic import exact, rounded
-from indexledger.domain.values.business_days import Calendar
 from indexledger.projections.queries.revisions import Effects
-from indexledger.results import Table
+from indexledger.results import Status, Table
 
 
 @exact
@@ -15,7 +14,7 @@ def comparison(
     chains: dict[str, list[str]],
     did: tuple[Effects, Effects],
     prices: list[tuple[Any, ...]],
-    last_close: date | None,
+    status: Status,
     at_a_wrong_price: set[str],
 ) -> Table:
     causes: dict[str, list[tuple[date, date, str]]] = {}
@@ -37,12 +36,13 @@ def comparison(
     columns = ("level", "restated_level", "gap_bp", "total_return", "restated_total_return", "total_return_gap_bp")
     notes = [note for note in levels[1].notes if note not in levels[0].notes]
     table = Table(("date", "index_id", *columns, "notices"), rows)
-    table.notes = (*notes, *_way_back(table, last_close, at_a_wrong_price))
+    table.notes = (*notes, *_way_back(table, status, at_a_wrong_price))
     return table
 
 
-def _way_back(table: Table, last_close: date | None, at_a_wrong_price: set[str]) -> list[str]:
+def _way_back(table: Table, status: Status, at_a_wrong_price: set[str]) -> list[str]:
     """The notices that would take each published level to the restated one, from the next morning."""
+    last_close, day = status.last_close, status.next_day
     apart = [
         row
         for row in table
@@ -53,9 +53,8 @@ def _way_back(table: Table, last_close: date | None, at_a_wrong_price: set[str])
     early = [row["index_id"] for row in apart if row["index_id"] in at_a_wrong_price]
     wait = f"The last level of {' '.join(early)} counts a wrong price. Compare again once that stock has traded."
     notes, apart = [wait] if early else [], [row for row in apart if row["index_id"] not in early]
-    if not (apart and last_close):
+    if not apart:
         return notes
-    day = Calendar().after(last_close)
     lines = [
         f"level-{row['index_id']}-{day},level_correction,{row['index_id']},{day},{row['restated_level']},"
         f"{row['restated_total_return']},Return to the restated level of {last_close}"

@@ -18,6 +18,6 @@ def begin_page(index: str | None = None) -> int:
     """Put what the frame shows in `g`. Returns the event that the whole page is to be as of."""
     status = ledger().status(known_at=argument("known_at"))
     g.position, g.head, g.recorded_at = status.position, status.head, status.recorded_at
-    g.kept, g.last_close = status.indices, status.last_close
+    g.kept, g.last_close, g.next_day = status.indices, status.last_close, status.next_day
     g.index = index and status.index(index)
     return status.position

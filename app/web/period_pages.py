@@ -4,8 +4,6 @@ from datetime import date
 
 from flask import Blueprint, Response, g
 
-from indexledger.domain.values.business_days import Calendar
-
 from .context import argument, begin_page, ledger
 from .index_pages import by_weight
 from .tables import render
@@ -33,7 +31,7 @@ def changes(index: str) -> Response:
 @pages.get("/pro-forma")
 def pro_forma(index: str) -> Response:
     last = ledger().day(index, known_at=begin_page(index)).date
-    day: date | str = argument("date") or Calendar().after(g.last_close)
+    day: date | str = argument("date") or g.next_day
     if argument("all"):
         tables = {"constituents": by_weight(ledger().constituents(index, pro_forma=day, known_at=g.position))}
     else:

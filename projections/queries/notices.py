@@ -1,6 +1,7 @@
 """Notices and their versions."""
 
 from indexledger.domain.errors import NotFoundError
+from indexledger.domain.values.business_days import Calendar
 
 from .view import Answer, View
 
@@ -35,3 +36,12 @@ def on_stock(view: View, code: str) -> Answer:
         WHERE code = $1 OR list_contains(string_split(other, ' '), $1) ORDER BY position DESC""",
         code,
     )
+
+
+def calendar(view: View) -> Calendar:
+    """The business days, less the recorded closures that stand."""
+    rows = view.rows(
+        """SELECT date FROM raw.notices WHERE kind = 'market_closure' AND known(position)
+        AND id NOT IN (SELECT revises FROM raw.notices WHERE revises IS NOT NULL AND known(position))"""
+    )
+    return Calendar(frozenset(day for (day,) in rows))

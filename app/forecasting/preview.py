@@ -3,6 +3,10 @@
 from contextlib import closing
 from datetime import UTC, datetime
 
+from indexledger.access.archive import Archive
+from indexledger.access.repository import load
+from indexledger.adapters.store import mapper
+from indexledger.adapters.store.chain import link
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.past_facts import PastFacts
@@ -23,13 +27,6 @@ from .mornings import forecaster
 
 def preview(log: EventLog, upto: int, name: str, code: str | None) -> Table:
     """The next October review's candidates."""
-    from indexledger.access.archive import Archive
-    from indexledger.access.repository import load
-    from indexledger.adapters.store import mapper
-    from indexledger.adapters.store.chain import link
-
-    from .preview import preview_review
-
     _, family, register, _ = load(log, upto)
     index = next((own for own in family.definitions if own.casefold() == name.casefold()), canonical_id(name))
     review = preview_review(family, Archive(log, register), index)

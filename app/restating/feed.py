@@ -70,24 +70,15 @@ class _PresentFeed(_PastFeed):
         self, files: "Checkpoints", ours: list["Checkpoint"], after: Head, upto: int
     ) -> tuple["Checkpoint", "Snapshot"] | None:
         """The newest checkpoint that the events since `after` leave as it is, with its state."""
-        from indexledger.access.archive import Archive
         from indexledger.access.repository import collector_paused
-        from indexledger.adapters.store import mapper
-        from indexledger.domain.catching_up.first_effect import first_day_changed
 
-        from .recalculation import TOLD
+        from .recalculation import first_day_changed_since
 
         changed = None
         with collector_paused():
             for one in ours:
                 if (changed is None or one.day < changed) and (state := files.load(one)):
-                    if changed is None:
-                        archive, news = Archive(self._log, state.register), []
-                        for record in self._log.read(one.recorded, upto):
-                            if record.topic.startswith(TOLD):
-                                archive.note(fact := mapper.to_event(record), record.position)
-                                news += [fact] if record.position > after.position else []
-                        changed = first_day_changed(state.family, archive, news)
+                    changed = changed or first_day_changed_since(self._log, one, state, after, upto)
                     if one.day < changed:
                         return one, state
         return None

@@ -10,6 +10,7 @@ from indexledger.adapters.store.chain import link
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.domain.calculator import Calculator
+from indexledger.domain.catching_up.first_effect import first_day_changed
 from indexledger.domain.catching_up.hindsight import Hindsight, Placed
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.facts import ClosesRecorded
@@ -18,7 +19,7 @@ from indexledger.domain.events.remarks import warning
 
 from .checkpoints import Checkpoint
 
-TOLD = ("notice.", "list.", "market.")
+_TOLD = ("notice.", "list.", "market.")
 _REST = ("index.defined", "security.", "closes.")
 Keep = Callable[[Checkpoint, Snapshot], None]
 
@@ -31,7 +32,7 @@ class Recalculation:
         self._archive = Archive(log, state.register)
         self.closes: dict[date, Head] = {}  # where the log has each day that is to be closed
         with collector_paused():
-            self._hindsight = Hindsight(state.family, self._archive, self._facts(TOLD), since.ahead)
+            self._hindsight = Hindsight(state.family, self._archive, self._facts(_TOLD), since.ahead)
         self.superseded = self._hindsight.superseded
         for notice_id in self.superseded:
             state.family.forget(notice_id)
@@ -39,8 +40,7 @@ class Recalculation:
     def _facts(self, topics: tuple[str, ...]) -> Iterator[Placed]:
         for record in self._log.read(self._since.recorded, self._upto):
             if record.topic.startswith(topics):
-                self._archive.note(fact := mapper.to_event(record), record.position)
-                yield record.position, fact
+                yield record.position, _noted(self._archive, record)
             elif record.topic == ClosesRecorded.TOPIC:
                 self.closes[mapper.date_of(record)] = Head(record.position, record.hash)
 
@@ -62,6 +62,19 @@ class Recalculation:
                 if keep and type(fact) is ClosesRecorded and fact.date in checkpoints and calculator.family.start:
                     ahead = sorted(later for later in self._hindsight.ahead if later > position)
                     keep(Checkpoint(fact.date, self.closes[fact.date], head, ahead), self._state._replace(head=head))
+
+
+def first_day_changed_since(log: EventLog, checkpoint: Checkpoint, state: Snapshot, after: Head, upto: int) -> date:
+    """The first day that the facts recorded since `after` can change. `state` is that of the earlier `checkpoint`."""
+    archive = Archive(log, state.register)
+    told = (record for record in log.read(checkpoint.recorded, upto) if record.topic.startswith(_TOLD))
+    facts = [(record.position, _noted(archive, record)) for record in told]
+    return first_day_changed(state.family, archive, [fact for position, fact in facts if position > after.position])
+
+
+def _noted(archive: Archive, record: LogEntry) -> Event:
+    archive.note(fact := mapper.to_event(record), record.position)
+    return fact
 
 
 def _note_what_is_left_out(calculator: Calculator) -> None:

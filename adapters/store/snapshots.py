@@ -130,15 +130,22 @@ def figures(snapshot: Snapshot) -> bytes:
 
 
 def packed(snapshot: Snapshot) -> bytes:
-    return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(figures(snapshot))
+    return _compressed(figures(snapshot))
+
+
+def _compressed(content: bytes) -> bytes:
+    return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(content)
 
 
 def save(folder: Path, snapshot: Snapshot) -> None:
-    content = packed(snapshot)
+    save_figures(folder, figures(snapshot))
+
+
+def save_figures(folder: Path, content: bytes) -> None:
     draft = folder / f"{FILE}.tmp"
     with suppress(OSError):  # without it the next import folds more events, and that is all
         folder.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
+        draft.write_bytes(_compressed(content))
         keep_as(folder, PREVIOUS)
         os.replace(draft, folder / FILE)
 

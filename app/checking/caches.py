@@ -16,8 +16,6 @@ from indexledger.projections.layout import progress
 from indexledger.projections.queries.checksums import checksums
 from indexledger.projections.queries.view import View
 
-_HELD = "is held"
-
 
 def check_snapshot(log: EventLog, derived: Snapshot) -> list[str]:
     """Afterwards the snapshot is kept as the verified one too, for the next `verify --since` to begin from."""
@@ -26,7 +24,7 @@ def check_snapshot(log: EventLog, derived: Snapshot) -> list[str]:
         stored = snapshots.load(log.cache)
         wrong = stored is not None and stored.head == derived.head and snapshots.figures(stored) != content
         if wrong or stored is None or stored.head != derived.head:
-            snapshots.save(log.cache, derived)
+            snapshots.save_figures(log.cache, content)
             snapshots.keep_as(log.cache, snapshots.PREVIOUS)  # in place of the wrong one
     if snapshots.head_of(log.cache, snapshots.FILE) == derived.head:
         snapshots.keep_as(log.cache, snapshots.VERIFIED)
@@ -40,9 +38,14 @@ def check_projection(log: EventLog, fresh: Connection, after: int, head: Head) -
     """
     projection, notes, held = published(log), [], []
     for path in projection.existing():
-        if (fault := _fault(log, path, fresh, after, head)) == _HELD:
-            held.append(path.name)
-        elif fault:
+        try:
+            fault = _fault(log, path, fresh, after, head)
+        except duckdb.Error as error:
+            if is_held(error):
+                held.append(path.name)
+                continue
+            fault = "could not be read"
+        if fault:
             projection.discard(path)
             notes.append(f"The projection {path.name} {fault}, and {_outcome(path.parent)}.")
     if notes:
@@ -55,14 +58,11 @@ def _outcome(folder: Path) -> str:
 
 
 def _fault(log: EventLog, path: Path, fresh: Connection, after: int, head: Head) -> str | None:
-    try:
-        with closing(reader(path)) as connection:
-            reached = progress(connection)
-            if reached is None or log.hash_at(reached.position) != reached.hash:
-                return None  # an earlier release's or another ledger's, which no command reads
-            views = View(connection), View(fresh)
-            for view in views:
-                view.go_back(min(reached.position, head.position))
-            return None if checksums(views[0], after) == checksums(views[1], after) else "was altered: its rows differ"
-    except duckdb.Error as error:
-        return _HELD if is_held(error) else "could not be read"
+    with closing(reader(path)) as connection:
+        reached = progress(connection)
+        if reached is None or log.hash_at(reached.position) != reached.hash:
+            return None  # an earlier release's or another ledger's, which no command reads
+        views = View(connection), View(fresh)
+        for view in views:
+            view.go_back(min(reached.position, head.position))
+        return None if checksums(views[0], after) == checksums(views[1], after) else "was altered: its rows differ"

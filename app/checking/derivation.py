@@ -54,6 +54,7 @@ class Derivation(Calculator):
     """
 
     def __init__(self, log: EventLog, start: Snapshot) -> None:
+        self.state = start  # its head stays at the start, while its family and register move on
         self.archive = Archive(log, start.register)
         super().__init__(start.family, self.archive, lambda event, source: None)
         self.fault: str | None = None

@@ -13,7 +13,6 @@ from indexledger.access.repository import collector_paused, load
 from indexledger.adapters.store import snapshots
 from indexledger.adapters.store.chain import current
 from indexledger.adapters.store.log import EventLog
-from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.domain.errors import DamagedError, refusal
 from indexledger.domain.events.log_entry import Head
 from indexledger.projections.build.connections import DISK_ERRORS, Connection, writer
@@ -46,10 +45,10 @@ def verify(
                 tempfile.TemporaryDirectory(prefix="indexledger-") as scratch,
                 closing(writer(Path(scratch) / "check.duckdb")) as fresh,
             ):
-                return _verify(log, snapshots.empty(), last, expected, fresh, progress)
+                return _verify(log, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
         except (OSError, *DISK_ERRORS):  # no room for a second projection on disk
             with closing(writer(None)) as fresh:
-                return _verify(log, snapshots.empty(), last, expected, fresh, progress)
+                return _verify(log, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
 
 
 def _verify_since(log: EventLog, last: int, expected: str, progress: Progress) -> Verification:
@@ -63,9 +62,10 @@ def _verify_since(log: EventLog, last: int, expected: str, progress: Progress) -
             return Verification(last, "", (), (_not_found(expected),), ())
         start = next((entry.position for entry in chain([kept], earlier) if entry.topic == "import.finished"), 0)
         for cached in (True, False):  # a wrong snapshot must not pass for a wrong decision
+            derivation = Derivation(log, load(log, start, cached=cached))
             with closing(writer(None)) as fresh:
-                result = _verify(log, load(log, start, cached=cached), last, expected, fresh, progress)
-            if not any(difference.startswith("derivation") for difference in result.differences):
+                result = _verify(log, derivation, last, expected, fresh, progress)
+            if not derivation.fault:
                 break
     except DamagedError as error:
         return Verification(last, "", (), (f"hash chain: {error}",), ())
@@ -77,10 +77,10 @@ def _not_found(expected: str) -> str:
 
 
 def _verify(
-    log: EventLog, state: Snapshot, last: int, expected: str | None, fresh: Connection, progress: Progress
+    log: EventLog, derivation: Derivation, last: int, expected: str | None, fresh: Connection, progress: Progress
 ) -> Verification:
-    """Check the events after `state`, up to `last`."""
-    derivation, start = Derivation(log, state), state.head
+    """Check the events after the derivation's first state, up to `last`."""
+    start = derivation.state.head
     anchor = start.position if expected and start.hash.hex().startswith(expected) else None
     head, is_whole = start, True
     try:
@@ -112,7 +112,7 @@ def _verify(
         passed.append(f"derivation: {derivation.matched:,} decisions and publications follow from the facts")
     if not differences:  # otherwise the caches are evidence, and are left as they are
         notes, held = check_projection(log, fresh, start.position, head)
-        notes += check_snapshot(log, state._replace(head=head)) if last == log.last_position() else []
+        notes += check_snapshot(log, derivation.state._replace(head=head)) if last == log.last_position() else []
         rebuilt = (
             "its rows for those events are as they give" if after else "the same as one rebuilt from the first event"
         )

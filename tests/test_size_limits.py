@@ -14,6 +14,7 @@ from indexledger import InputError, QueryError
 from indexledger.adapters.readers import limits
 from indexledger.adapters.readers.formats import json_records
 from indexledger.adapters.readers.tables.table import Table
+from indexledger.projections.build import connections, folding
 from indexledger.web.server import create_app
 
 ROWS = [{"id": f"N{n}", "kind": "delisting", "code": "9999", "date": "never", "note": '"}{'} for n in range(20)]
@@ -122,3 +123,13 @@ def test_a_confined_query_keeps_its_order_its_moment_and_its_errors(ledger):
 
 def test_ones_own_query_has_no_cap(ledger):
     assert len(ledger.sql("SELECT repeat('x', 1000000) AS x FROM range(40)")) == 40
+
+
+def test_a_day_too_large_for_duckdbs_usual_memory_can_be_read(book, monkeypatch):
+    monkeypatch.setitem(connections._WRITER, "memory_limit", "16MB")
+    monkeypatch.setattr(folding, "_BATCH_BYTES", 2**20)
+    name = "x" * 9000
+    rows = "".join(f"2024-04-01,{code},{name},prime,1000,1\n" for code in range(1001, 1401))
+    files = pair() | {"securities": f"date,code,name,segment,listed_shares,ffw\n{rows}"}
+    book.load(**files, prices=flat("2024-04-01", "2024-04-02", PAIR, {"2024-04-02": {"1001": 1030}}))
+    assert book.levels()["level"] == [1000, 1010]

@@ -133,6 +133,8 @@ class _Writer:
         connection.execute("CREATE OR REPLACE TEMP TABLE pending AS FROM raw.events LIMIT 0")
 
     def write(self, batch: _Batch) -> None:
+        if batch.size > 2 * _BATCH_BYTES:  # a very large event, which DuckDB must hold whole
+            self._connection.execute("RESET memory_limit")
         self._connection.execute("BEGIN")
         for group, entries in batch.entries.items():
             if entries:

@@ -173,3 +173,13 @@ def test_reconciling_weights_and_membership(missed_split):
     ]
     result = missed_split.reconcile("core30", files / "i.xlsx")
     assert (result.ok, result.differences["code"]) == (False, ["1002"])
+
+
+def test_a_weight_file_dated_on_a_recorded_closure_states_the_close_before(book):
+    opened(book, "2024-05-01")
+    book.load(notices=notices("X - market_closure - 2024-05-02"))
+    file = weight_file("20240502", {"1001": 50, "1002": 30, "130A": 10, "1004": 10})
+    book.load(weights=file, prices=flat("2024-05-07", "2024-05-07", CLOSES))
+    assert str(book.coverage().weight_file) == "2024-05-01"
+    assert book.shares("topix")["1004"] == 1_000_000  # a tenth of 1 billion yen, at 100
+    assert book.load(weights=file).already_there == {"weights": 4}

@@ -9,6 +9,7 @@ from indexledger.domain.events.facts import Issue, ListRecorded
 from indexledger.domain.events.remarks import warning
 from indexledger.domain.rules.opening import opening_day
 from indexledger.domain.values.arithmetic import from_units
+from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import NONE
 
@@ -63,7 +64,10 @@ def record_list(state: ImportState, one: IssueList) -> None:
 
 def _date_to_record(state: ImportState, one: IssueList) -> date:
     """A list of a holiday states the last close by then. Listed issues keep their own date, but for the opening's."""
-    if one.sort == "weights" or one.date == one.dated:
+    if one.sort == "weights":  # the reader knew of the holidays, but not of the ledger's closures
+        is_recorded = state.archive.find_position(f"weights {one.date}")
+        return one.date if is_recorded else state.calculator.calendar().before(one.date + DAY)
+    if one.date == one.dated:
         return one.date
     others = (other.dated for other in state.inputs.lists if other.sort == "issues")
     if one.date in others or state.archive.find_position(f"issues {one.dated}"):
@@ -98,8 +102,6 @@ def _difference(earlier: ListRecorded, one: IssueList) -> tuple[str, str] | None
 def _weights_fault(state: ImportState, one: IssueList, *, corrects: bool) -> tuple[str, str] | None:
     family, compare = state.family, "use `reconcile` to compare with it"
     opens = not family.start and not family.securities and (family.latest_weights or one.date) >= one.date
-    if not state.calculator.calendar().is_business_day(one.date):
-        return f"{one.date} is not a business day", "check the date"
     if opens or (corrects and family.from_weights and one.date == family.start):
         return None
     if one.is_partial:

@@ -7,8 +7,10 @@ import pytest
 import xlsxwriter
 from support import PAIR, flat, indices, notices, pair, securities, workbook
 
+from indexledger import InputError, Ledger
 from indexledger.adapters.readers import limits
 from indexledger.adapters.readers.formats import delimited
+from indexledger.notices import Split
 
 P, DAY3 = "date,code,close\n", "2024-04-03,1001,1000\n2024-04-03,1002,2000\n"
 CASES = {
@@ -118,3 +120,18 @@ def test_a_dry_run_and_a_repeat_record_nothing(running):
     again = running.import_(running.folder / "batch1")
     assert (again.recorded, again.already_there) == ({}, {"securities": 2, "indices": 1, "notices": 2, "closes": 4})
     assert running.head() == before
+
+
+def test_bytes_of_another_encoding_in_a_note_a_name_a_reason_or_the_actor_are_refused(running):
+    bad, head = "理由".encode("cp932").decode("utf-8", "surrogateescape"), running.head()
+    split = {"id": "A9", "code": "1001", "date": "2024-06-03", "ratio": 2}
+    with Ledger(running.path, actor=bad) as other:
+        for attempt in (
+            lambda: running.import_(Split(**split, note=bad)),
+            lambda: running.import_({"id": "own", "name": bad, "start": "2024-06-03", "members": ["1001"]}),
+            lambda: running.import_(Split(**split), correct=bad),
+            lambda: other.import_(Split(**split)),
+        ):
+            with pytest.raises(InputError, match="bytes that are not text"):
+                attempt()
+    assert running.head() == head

@@ -182,6 +182,8 @@ class Inputs:
                 self.problems.add(Problem("the folder has no data files", "check the path", _printable(str(path))))
 
     def _read(self, thing: Any, name: str) -> None:
+        for field, value in dict(thing).items() if isinstance(thing, Notice | dict) else ():
+            text.refuse_undecoded(f"`{field}` of {name}", str(value))
         if isinstance(thing, Notice):
             fields = {key: value for key, value in thing if value is not None}
             self.add_notice(fields, Source(name, sha256(mapper.dumps(thing)).hexdigest(), None), None)

@@ -9,6 +9,7 @@ from indexledger.access.integrity import require_intact, set_caches_aside
 from indexledger.access.projection import published
 from indexledger.access.repository import collector_paused, load
 from indexledger.adapters.readers.cells import TOKYO
+from indexledger.adapters.readers.formats.text import refuse_undecoded
 from indexledger.adapters.readers.inputs import Inputs
 from indexledger.adapters.store import mapper, snapshots
 from indexledger.adapters.store.chain import newer_format
@@ -39,6 +40,8 @@ _CLOCK_SLACK = timedelta(seconds=5)  # by which the machines of a team may diffe
 def run_import(log: EventLog, things: Sequence[Any], options: Options, actor: str, progress: Progress) -> ImportReport:
     if options.correct is not None and not options.correct.strip():
         raise refusal("a correction needs its reason", 'give one, as --correct "vendor resent the file"')
+    refuse_undecoded("the actor", actor)
+    refuse_undecoded("an option", " ".join(options.as_flags()))
     with (
         collector_paused(),
         Inputs(options.columns, split_adjusted=options.split_adjusted) as inputs,

@@ -14,6 +14,7 @@ from indexledger.domain.errors import refusal
 
 _CHUNK = 2**20
 _NOT_TEXT = re.compile("[\0\x80\uf8f0-\uf8f3]")  # cp932 decodes its unassigned bytes to these
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -74,6 +75,12 @@ def as_utf8(path: Path, name: str, scratch: Path) -> Path:
     if encoding in (None, "utf-8"):
         return path
     return written((part.encode() for part in codecs.iterdecode(chunks(path), encoding or "")), scratch)
+
+
+def refuse_undecoded(what: str, given: str) -> None:
+    """Bytes that were in another encoding reach Python as surrogates, which cannot be stored."""
+    if _SURROGATE.search(given):
+        raise refusal(f"{what} has bytes that are not text", "give it as UTF-8")
 
 
 def _marked_encoding(start: bytes) -> str | None:

@@ -229,6 +229,12 @@ def test_an_inclusion_that_a_later_delisting_overtakes_is_skipped_with_a_warning
     assert any(found["notice"] == "I" and "1001" in found["message"] for found in book.warned("not_applied"))
 
 
+def test_an_idle_inclusion_for_the_day_after_a_closure_is_refused_by_strict(book):
+    book.load(**pair(), notices=notices("X - market_closure - 2024-04-03"), prices=flat(START, "2024-04-02", PAIR))
+    (problem,) = book.refused({"strict": True}, notices=notices("I - include 1001 2024-04-04 index=pair note=chosen"))
+    assert "include I changes nothing" in problem.cause
+
+
 def test_a_final_dividend_whose_estimate_is_moved_away_refuses_no_later_day(book):
     book.load(
         **pair(),

@@ -6,6 +6,7 @@ from datetime import date
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.past_facts import PastFacts
 from indexledger.domain.calculator import Calculator
+from indexledger.domain.catching_up.first_effect import closures_of
 from indexledger.domain.catching_up.versions import recorded_versions
 from indexledger.domain.edition import EDITION
 from indexledger.domain.events import notices as n
@@ -71,10 +72,9 @@ def _keep_warning(warnings: list[WarningRaised], event: Event) -> None:
 def _depends_on_the_future(family: IndexFamily, notice: n.Notice) -> bool:
     if isinstance(notice, n.IndexAction):
         return notice.index not in family.started
-    return isinstance(notice, n.IndexList) or (
-        isinstance(notice, n.Override)
-        and (notice.date > Calendar().after(family.last_close) if family.last_close else True)
-    )
+    if isinstance(notice, n.Override) and family.last_close:
+        return notice.date > Calendar(closures_of(family)).after(family.last_close)
+    return isinstance(notice, n.IndexList | n.Override)
 
 
 def next_morning(family: IndexFamily, facts: PastFacts) -> tuple[IndexFamily, date]:

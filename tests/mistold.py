@@ -163,19 +163,24 @@ class Teller:
     def entries(self):
         return self.log.read(EMPTY, self.log.last_position())
 
-    def holdings(self):
+    def holdings(self, left_out=()):
         family = load(self.log).family
         stocks = {code: stock for code, stock in family.stocks.items() if stock.exists}
         plans = {
             code: sorted((plan.due, plan.action, plan.index, plan.value) for plan in own)
             for code, own in family.plans.items()
         }
-        paid = Counter()
+        paid, compared = Counter(), family.bmv.keys() - set(left_out)
         for entry in self.entries():
             for row in mapper.to_event(entry).adjustments if entry.topic == "day.opened" else ():
-                paid.update({(row.code, index): row.dividend for index in row.indices if index in family.bmv})
+                paid.update({(row.code, index): row.dividend for index in row.indices if index in compared})
         prices = {code: family.prices.price(code) for code, stock in stocks.items() if stock.lines}
         return stocks, plans, prices, {key: round(yen, 6) for key, yen in paid.items() if round(yen, 6)}
+
+    def left_out_dividends(self):
+        """The indices that were too small for a day's dividends. That depends on the day on which they are paid."""
+        warnings = (mapper.to_event(entry) for entry in self.entries() if entry.topic == "warning.raised")
+        return {found.index_id for found in warnings if found.kind == "dividends_left_out"}
 
     def close(self):
         self.log.close()
@@ -254,7 +259,8 @@ def check(seed, folder):
         lists = {f"list{number}": rows for number, rows in enumerate([*market.lists, known])}
         in_time.tell(*market.indices(), securities=market.securities, notices=list(last_versions(recorded)), **lists)
         in_time.tell(prices=market.prices)
-        for ours, theirs in zip(late.holdings(), in_time.holdings(), strict=True):
+        left_out = late.left_out_dividends() | in_time.left_out_dividends()
+        for ours, theirs in zip(late.holdings(left_out), in_time.holdings(left_out), strict=True):
             apart = {key: (ours.get(key), theirs.get(key)) for key in ours | theirs if ours.get(key) != theirs.get(key)}
             assert not apart, apart
         derivation = Derivation(late.log, snapshots.empty())

@@ -235,6 +235,15 @@ def test_an_idle_inclusion_for_the_day_after_a_closure_is_refused_by_strict(book
     assert "include I changes nothing" in problem.cause
 
 
+def test_dividends_above_the_whole_index_are_left_out_with_a_warning(book):
+    """1002 pays 10 million yen and leaves, and what is left of the index is worth 1 million."""
+    opening = pair() | {"securities": securities(START, "1001 prime 1000 1", "1002 prime 500000 1")}
+    told = notices("D - dividend 1002 2024-04-02 amount=20\nX - delisting 1002 2024-04-02")
+    book.load(**opening, notices=told, prices=flat(START, "2024-04-02", PAIR))
+    assert book.levels()["total_return"] == [1000, 1000]
+    assert [found["index_id"] for found in book.warned("dividends_left_out")] == ["pair"]
+
+
 def test_a_final_dividend_whose_estimate_is_moved_away_refuses_no_later_day(book):
     book.load(
         **pair(),

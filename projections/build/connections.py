@@ -10,7 +10,7 @@ _Settings = dict[str, str | bool | int | float | list[str]]
 DISK_ERRORS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
 _NO_EXTENSIONS: _Settings = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 # Without a limit DuckDB keeps every block that it writes, and memory grows with history.
-_WRITER = _NO_EXTENSIONS | {"checkpoint_threshold": "64MB", "memory_limit": "256MB", "threads": 2}
+_WRITER = _NO_EXTENSIONS | {"checkpoint_threshold": "64MB", "memory_limit": "192MB", "threads": 2}
 _CONFINED: _Settings = {
     "enable_external_access": False,
     "python_enable_replacements": False,

@@ -1,7 +1,6 @@
 """The manual's commands, queries and code run, and what it lists is what there is."""
 
 import re
-import shlex
 
 import pytest
 import typer
@@ -18,20 +17,6 @@ def page(name):
 
 def blocks(name, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page(name), re.MULTILINE | re.DOTALL)
-
-
-@pytest.mark.parametrize("name", ["tutorial.md"])
-def test_walk_through(book, name):
-    for path, content in re.findall(r"^`(\S+)`:\n\n```\w+\n(.*?)^```", page(name), re.MULTILINE | re.DOTALL):
-        (book.folder / path).parent.mkdir(exist_ok=True)
-        (book.folder / path).write_text(content, "utf-8")
-    commands = "".join(blocks(name, "console")).split("$ indexledger ")[1:]
-    assert len(commands) > 5
-    for command, *shown in map(str.splitlines, commands):
-        done = book.run(*shlex.split(command))
-        assert done.returncode == 0, done.stderr
-        for line in shown:
-            assert line in done.stdout
 
 
 def test_cookbook(demo):

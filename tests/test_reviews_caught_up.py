@@ -55,30 +55,44 @@ def test_a_cap_does_not_count_the_administrators_factor_again(book):
     assert set(book.constituents("capped")["weight"]) == {D("0.25")}
 
 
-def test_a_listing_told_after_its_monthly_review_was_due_gets_a_tier(book):
-    start, codes = "2024-04-01", [str(4000 + rank) for rank in range(1, 41)]
-    rows = [
-        f"{c} prime {(100 - rank) * 1000} 1 {'core30' if rank <= 30 else 'large70'}" for rank, c in enumerate(codes, 1)
-    ]
+LISTING = "L 2024-04-02 listing 300A 2024-04-16 shares=975500 ffw=1 segment=prime"
+
+
+def told_after_the_monthly_review(book, text, newcomers):
+    """The 210 members have 999,000 shares and down, at 100 yen. 300A trades more than any of them."""
+    start, codes = "2024-04-01", [str(4000 + rank) for rank in range(1, 211)]
+    tiers = ["core30"] * 30 + ["large70"] * 70 + ["mid400"] * 110
+    rows = [f"{code} prime {(999 - at) * 1000} 1 {tiers[at]}" for at, code in enumerate(codes)]
+    closes = {day: {code: 100} for code, day in newcomers.items()}
+    traded = dict.fromkeys(codes, 5000) | dict.fromkeys(newcomers, 9000)
     book.load(
         {"allow_unknown": True},
-        indices=indices(start, "topix", "large70"),
+        indices=indices(start, "topix", "large70", "mid400"),
         securities=securities(start, *rows),
-        prices=flat(
-            start,
-            "2024-06-10",
-            dict.fromkeys(codes, 100),
-            {"2024-04-16": {"300A": 100}},
-            dict.fromkeys([*codes, "300A"], 5000),
-        ),
+        prices=flat(start, "2024-06-10", dict.fromkeys(codes, 100), closes, traded),
     )
-    book.load(
-        notices=notices("L 2024-04-02 listing 300A 2024-04-16 shares=75500 ffw=1 segment=prime"),
-        prices=flat("2024-06-11", "2024-06-11", dict.fromkeys([*codes, "300A"], 100)),
-    )
-    # 75,500 shares rank 25th: outside Core30's 20, and within Large70's 70.
-    assert book.moves("large70") == [("2024-06-11", 75_500, 100, 7_550_000)]
-    assert book.shares("large70") == book.shares("large70", restated=True)
+    book.load(notices=notices(text), prices=flat("2024-06-11", "2024-06-11", dict.fromkeys([*codes, *newcomers], 100)))
+    for index in ("topix", "large70", "mid400"):
+        assert book.shares(index) == book.shares(index, restated=True)
+
+
+def test_a_listing_told_after_its_monthly_review_was_due_gets_a_tier(book):
+    told_after_the_monthly_review(book, LISTING, {"300A": "2024-04-16"})
+    # 975,500 shares rank 25th: outside Core30's 20, and within Large70's 70.
+    assert book.moves("large70") == [("2024-06-11", 975_500, 100, 97_550_000)]
+
+
+def test_a_late_monthly_review_reads_the_code_of_the_base_date(book):
+    change = "C 2024-04-02 code_change 300A 2024-05-07 other=301A"
+    told_after_the_monthly_review(book, f"{LISTING}\n{change}", {"300A": "2024-04-16", "301A": "2024-05-07"})
+    assert book.shares("large70")["301A"] == 975_500
+
+
+def test_a_late_monthly_review_gives_no_tier_to_a_stock_that_was_spun_off_after_the_base_date(book):
+    spin_off = "S 2024-04-02 spin_off 300A 2024-05-07 other=301A ratio=1 price=10"
+    told_after_the_monthly_review(book, f"{LISTING}\n{spin_off}", {"300A": "2024-04-16", "301A": "2024-05-07"})
+    assert book.shares("topix")["301A"] == 975_500
+    assert "301A" not in book.shares("large70") | book.shares("mid400")
 
 
 def test_catching_up_after_reviews_and_caps_posts_nothing_where_nothing_changed(book):

@@ -1,6 +1,7 @@
 """Catches holdings up, one change at a time, so that each correction names the notice behind it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from itertools import compress
@@ -17,6 +18,7 @@ from indexledger.domain.reviews.size import review_newcomer
 from indexledger.domain.rules.draft import Draft
 from indexledger.domain.rules.lists import cause_of_list
 from indexledger.domain.rules.treatments import TREATMENTS
+from indexledger.domain.values.arithmetic import ZERO
 
 from .differences import post_differences
 from .due import CAUGHT_UP, VersionChange
@@ -123,14 +125,15 @@ class _CatchingUp:
         self._outcomes |= {notice: (outcome, rerun) for notice, outcome in rerun.outcomes.items()}
         return rerun
 
-    def _hold_monthly_review(self, code: str, value: Decimal, since: date) -> str:
-        draft = self._draft
-        try:
-            base = Figures(draft, draft.calendar.month_end(since))
-            base.topix_values.pop(code, None)
-            tier = review_newcomer(ReviewDraft(draft, draft.day), base, code, value, since)
-        except MissingDataError:
-            tier = TIERS[-1]
+    def _hold_monthly_review(self, code: str, values: dict[str, Decimal], since: date) -> str:
+        draft, tier = self._draft, TIERS[-1]
+        if values:
+            with suppress(MissingDataError):
+                base = Figures(draft, draft.calendar.month_end(since))
+                base.topix_values.pop(code, None)
+                tier = review_newcomer(
+                    ReviewDraft(draft, draft.day), base, code, sum(values.values(), ZERO), since, values
+                )
         draft.newcomer_tiers[newcomer_key(code, since)] = tier
         return tier
 

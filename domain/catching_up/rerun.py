@@ -36,15 +36,15 @@ from indexledger.domain.rules.morning import run_morning
 from indexledger.domain.rules.opening import open_market
 from indexledger.domain.rules.opening_corrections import corrected_definition, corrected_security
 from indexledger.domain.rules.posting import regroup
+from indexledger.domain.rules.stock_codes import last_heir
 from indexledger.domain.rules.transitions import first_stage_dates
 from indexledger.domain.rules.treatments import adjustment_date, known_in_time
-from indexledger.domain.values.arithmetic import ZERO
 from indexledger.domain.values.business_days import DAY
 
 from .past_prices import PastPrices
 
-# Holds a monthly review that was missed: the newcomer's code, its float value at the base date, and its arrival.
-LateReview = Callable[[str, Decimal, date], str]
+# Holds a monthly review that was missed: the newcomer's code, what `_float_values` gives, and its arrival.
+LateReview = Callable[[str, dict[str, Decimal], date], str]
 
 
 class Rerun:
@@ -193,15 +193,19 @@ class Rerun:
             sooner = (one for one in draft.awaited(code) if isinstance(one, n.Include | n.IndexList))
             entry = min([due_date(draft, plan), *(adjustment_date(self._calendar, one) for one in sooner)])
             if not tier and self._late_review and entry <= min(next_visit, self._market.day):
-                base = self._calendar.month_end(arrival.since)
-                stock = self.family.stocks_on(base).get(code) or draft.stock(code)
-                price = (
-                    self._market.family.prices.price(stock.code, base)
-                    if base in self._market.family.prices.past
-                    else ZERO
-                )
-                tier = self._late_review(code, stock.float_shares * price, arrival.since)
+                values = self._float_values(draft, code, self._calendar.month_end(arrival.since))
+                tier = self._late_review(code, values, arrival.since)
             if tier:
                 assign_tier(draft, code, plan, tier)
         if draft.plans:
             self._apply(draft, Decision)
+
+    def _float_values(self, draft: Draft, code: str, base: date) -> dict[str, Decimal]:
+        """The stocks of the base date that this one stands for, by the codes that they had then. There may be none."""
+        prices = self._market.family.prices
+        return {
+            then: stock.unpriced or stock.float_shares * prices.price(then, base)
+            for then, stock in (self.family.stocks_on(base) if base in prices.past else {}).items()
+            if stock.places or not stock.delisted
+            if code in (draft.holder(then, base), last_heir(draft, draft.holder(then, base)))
+        }

@@ -1,5 +1,6 @@
 """The size tiers: New Index Series guidebook II.3(1) and (2)."""
 
+from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -131,10 +132,15 @@ def _why_not(selection: _Selection, member: bool, float_rank: int, traded_rank: 
     return f"{selection.name}: out, members within the buffer and larger stocks took every place"
 
 
-def review_newcomer(outcome: ReviewDraft, base: Figures, code: str, value: Decimal, since: date) -> str:
-    """The tier of a newcomer of this float value, ranked with TOPIX's members on traded value since it arrived."""
+def review_newcomer(
+    outcome: ReviewDraft, base: Figures, code: str, value: Decimal, since: date, traded_as: Collection[str] = ()
+) -> str:
+    """The tier of a newcomer of this float value, ranked with TOPIX's members on traded value since it arrived.
+
+    `traded_as` is its codes at the base date, where `base` cannot know of them.
+    """
     totals, _ = base.traded_values(since)
-    members, traded = base.topix_values, totals.get(code, 0)
+    members, traded = base.topix_values, sum(totals.get(one, 0) for one in traded_as or [code])
     float_rank = 1 + sum([theirs > value or (theirs == value and other < code) for other, theirs in members.items()])
     traded_rank = 1 + sum(
         [(theirs := totals.get(other, 0)) > traded or (theirs == traded and other < code) for other in members]

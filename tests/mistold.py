@@ -2,6 +2,8 @@
 
 `check` holds the ledger that results against one that was told the last versions in time.
 python tests/mistold.py FIRST LAST runs that range of seeds.
+
+Seed 2116 differs by design: a small stock happens to count in a weight file's scale, and a recorded scale stands.
 """
 
 import random

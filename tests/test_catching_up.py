@@ -244,6 +244,18 @@ def test_dividends_above_the_whole_index_are_left_out_with_a_warning(book):
     assert [found["index_id"] for found in book.warned("dividends_left_out")] == ["pair"]
 
 
+def test_no_late_notice_is_lost_when_a_revision_of_that_same_day_ties_two_stocks(book):
+    told = """
+        A 2024-04-08 public_offering 1001 2024-04-02 shares=2000
+        B 2024-04-08 public_offering 1002 2024-04-03 shares=3000
+        X 2024-04-01 public_offering 1001 2024-05-20 shares=500
+        Y 2024-04-09 public_offering 1002 2024-05-20 shares=500 revises=X
+    """
+    book.load(**pair(), notices=notices(told), prices=flat(START, "2024-04-09", PAIR))
+    assert book.shares("pair") == {"1001": 1_001_000, "1002": 503_000}
+    assert book.audit("pair")["notice"] == ["A", "B"]
+
+
 def test_a_final_dividend_whose_estimate_is_moved_away_refuses_no_later_day(book):
     book.load(
         **pair(),

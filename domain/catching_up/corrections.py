@@ -60,17 +60,20 @@ class _CatchingUp:
 
     def some_stocks(self, changes: list[VersionChange]) -> None:
         """Stocks that have no tie to each other share a rerun, each group with its next change."""
-        groups: list[tuple[set[str], list[VersionChange]]] = []
-        group_of: dict[str, tuple[set[str], list[VersionChange]]] = {}
-        for change in changes:
-            codes = [code for notice in change.versions() for code in notice.codes()]
+        named = [[code for notice in change.versions() for code in notice.codes()] for change in changes]
+        group_of: dict[str, frozenset[str]] = {}
+        for codes in named:
             if codes[0] not in group_of:
-                groups.append((tied_to(self._draft, codes), []))
-                group_of |= dict.fromkeys(groups[-1][0], groups[-1])
-            group_of[codes[0]][1].append(change)
-        turns = [(codes, _in_turns(own)) for codes, own in groups]
-        for turn in range(max((len(own) for _, own in turns), default=0)):
-            self._take_up({code: own[turn] for codes, own in turns if turn < len(own) for code in codes})
+                # A version that is not yet known ties in one direction only, so this group may take in earlier ones.
+                tied = tied_to(self._draft, codes)
+                group = frozenset(tied.union(*(group_of.get(code, ()) for code in tied)))
+                group_of |= dict.fromkeys(group, group)
+        groups: dict[frozenset[str], list[VersionChange]] = {}
+        for change, codes in zip(changes, named, strict=True):
+            groups.setdefault(group_of[codes[0]], []).append(change)
+        turns = {group: _in_turns(own) for group, own in groups.items()}
+        for turn in range(max(map(len, turns.values()), default=0)):
+            self._take_up({code: own[turn] for group, own in turns.items() if turn < len(own) for code in group})
 
     def _take_up(self, changes: dict[str, list[VersionChange]]) -> None:
         for change in (change for own in changes.values() for change in own):

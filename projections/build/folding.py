@@ -24,8 +24,8 @@ from indexledger.domain.values.columns import Ints, nothing, unpack
 from indexledger.projections.layout import LAYOUT
 
 _DECISIONS = ("market.opened", "index.started", "day.opened", "phasing.decided", "review.decided")
-_BATCH_BYTES = 8 * 2**20
-_BATCH_ROWS = 5 * 122_880  # whole row groups, which DuckDB writes without a detour through its log
+_BATCH_BYTES = 12 * 2**20
+_BATCH_ROWS = 8 * 122_880  # whole row groups, which DuckDB writes without a detour through its log
 _EPOCH = date(1970, 1, 1).toordinal()
 _ENVELOPE = """'recorded_at', 'TIMESTAMP', 'actor', 'VARCHAR',
     'source', 'STRUCT(file VARCHAR, sha256 VARCHAR, "row" BIGINT)'"""

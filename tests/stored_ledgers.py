@@ -1,7 +1,9 @@
 """Small ledgers that a release stores as fixtures, so that every later release is tested on them.
 
 Before the edition of the rules is raised, run this with the release installed:
-python tests/stored_ledgers.py tests/fixtures/edition-N
+python tests/stored_ledgers.py tests/fixtures/release-X.Y.Z
+
+release-0.2.0 also has a ledger for each decision that the release is known to get wrong. Their data is made up.
 """
 
 import json

@@ -5,11 +5,14 @@ import shutil
 from datetime import timedelta
 
 import pytest
-from stored_ledgers import GROWTH, HEIRS, SIX, THREE, fingerprint
+from stored_ledgers import GROWTH, HEIRS, LEDGERS, SIX, THREE, fingerprint
 from support import ROOT, flat
 
 FIXTURES = ROOT / "tests" / "fixtures"
 PRICES = {"revisions": SIX | {"1001": 500}, "growth_review": GROWTH, "heirs": HEIRS}
+STORED = sorted(f"{path.parent.parent.name}/{path.parent.name}" for path in FIXTURES.glob("*/*/read.json"))
+# Release 0.2.0 could not close another day of the first, and failed the second in `verify`.
+STUCK = ("release-0.2.0/closure_on_review_day_crashes", "release-0.2.0/closure_withdrawal_skips_day_breaks_verify")
 
 
 def opened(book, name):
@@ -19,10 +22,15 @@ def opened(book, name):
 
 def go_on(book, name):
     last = book.levels()[-1]["date"]
-    return book.load(prices=flat(last + timedelta(1), last + timedelta(25), PRICES.get(name.partition("/")[2], THREE)))
+    closes = PRICES.get(name.partition("/")[2], THREE)
+    if name.partition("/")[2] not in [fill.__name__ for fill in LEDGERS]:
+        closes = dict(book.sql(f"SELECT code, close FROM closes WHERE date = '{last}'").rows)
+    shut = tuple(map(str, book.sql("SELECT date FROM notices WHERE kind = 'market_closure'")["date"]))
+    rows = flat(last + timedelta(1), last + timedelta(25), closes).splitlines(keepends=True)
+    return book.load(prices="".join(row for row in rows if not row.startswith(shut)))
 
 
-@pytest.mark.parametrize("name", sorted(f"{path.parent.name}/{path.name}" for path in FIXTURES.glob("edition-*/*")))
+@pytest.mark.parametrize("name", [name for name in STORED if name not in STUCK])
 def test_it_reads_the_same_goes_on_and_verifies(book, name):
     stored = opened(book, name)
     assert book.verify().head == stored["head"]
@@ -31,6 +39,12 @@ def test_it_reads_the_same_goes_on_and_verifies(book, name):
     assert book.verify(head=stored["head"]).ok
     book.sql = lambda query, sql=book.sql: sql(query, known_at=before)
     for table, (columns, digest) in stored["tables"].items():
+        assert fingerprint(book, table, columns.split()) == digest, table
+
+
+@pytest.mark.parametrize("name", STUCK)
+def test_one_that_its_release_could_not_go_on_with_reads_the_same(book, name):
+    for table, (columns, digest) in opened(book, name)["tables"].items():
         assert fingerprint(book, table, columns.split()) == digest, table
 
 

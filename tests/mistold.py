@@ -176,7 +176,7 @@ class Teller:
         for entry in self.entries():
             for row in mapper.to_event(entry).adjustments if entry.topic == "day.opened" else ():
                 paid.update({(row.code, index): row.dividend for index in row.indices if index in compared})
-        prices = {code: family.prices.price(code) for code, stock in stocks.items() if stock.lines}
+        prices = {code: family.prices.price(code) for code, stock in stocks.items() if stock.holdings}
         return stocks, plans, prices, {key: round(yen, 6) for key, yen in paid.items() if round(yen, 6)}
 
     def left_out_dividends(self):

@@ -18,6 +18,7 @@ from indexledger.domain.values.arithmetic import ZERO, plain
 from indexledger.domain.values.columns import pack
 
 from .chain import current, damaged, newer_format, schema_version
+from .stored_names import from_stored, to_stored
 
 
 def _plain(value: Any) -> Any:
@@ -32,7 +33,7 @@ def _plain(value: Any) -> Any:
     if kind is NoticeRecorded:
         return value.__dict__
     if isinstance(value, Decision):  # most of its fields are empty on most days
-        return {name: field for name, field in value.__dict__.items() if field or name not in _OPTIONAL}
+        return to_stored({name: field for name, field in value.__dict__.items() if field or name not in _OPTIONAL})
     if isinstance(value, BaseModel):
         return {name: field for name, field in value.__dict__.items() if field is not None or name in _REQUIRED}
     if kind is np.ndarray:
@@ -88,10 +89,11 @@ def date_of(record: LogEntry) -> date:
 
 def to_event(record: LogEntry) -> Event:
     try:
-        return event_class(record.topic).model_validate(orjson.loads(data_of(record)))
+        kind, data = event_class(record.topic), orjson.loads(data_of(record))
+        return kind.model_validate(from_stored(data) if Decision in kind.__mro__ else data)
     except KeyError:
         raise newer_format(f"Event {record.position} is a {record.topic}") from None
-    except (ValidationError, ValueError) as error:
+    except (ValidationError, ValueError, TypeError, AttributeError) as error:
         raise damaged(record.position, f"is not a valid {record.topic}") from error
 
 

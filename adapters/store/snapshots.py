@@ -28,7 +28,7 @@ from .register import Register
 
 FILE = "snapshot.bin"
 PREVIOUS, VERIFIED = "snapshot-previous.bin", "snapshot-verified.bin"  # where `verify --since` can begin
-_LAYOUT = 3  # raise it when IndexFamily's fields or their meaning change
+_LAYOUT = 4  # raise it when IndexFamily's fields or their meaning change
 _HEADER = struct.Struct("<Iq32sq")  # layout, position, hash, names in the register
 _TIMELINE = get_type_hints(Timeline)
 _FAMILY = get_type_hints(IndexFamily)

@@ -47,7 +47,7 @@ def _wrong_start(family: IndexFamily, started: IndexStarted) -> str | None:
         definition = family.definitions[index]
         base = definition.rules().base_value
         value = sum(
-            (h.shares * family.prices.price(s.code) for s in stocks for h in s.lines if index in h.indices), ZERO
+            (h.shares * family.prices.price(s.code) for s in stocks for h in s.holdings if index in h.indices), ZERO
         )
         level = definition.level or base
         expected = value * base / level, value * base / (definition.total_return_level or level)

@@ -77,13 +77,15 @@ def _results(family: IndexFamily, decision: Decision | None, codes: set[str]) ->
 
 
 def _described(stock: Stock) -> dict[str, str]:
-    places = stock.places.items()
+    memberships = stock.memberships.items()
     return {
         "listed shares": grouped(stock.listed_shares),
         "FFW": plain(stock.ffw * stock.liquidity),
         "status": " ".join(filter(None, (stock.segment, stock.type, stock.designation, "delisted" * stock.delisted))),
         "tier": stock.tier,
-        "indices": " ".join(index + (f" x{plain(m.factor)}" if m.factor != 1 else "") for index, m in sorted(places)),
+        "indices": " ".join(
+            index + (f" x{plain(m.factor)}" if m.factor != 1 else "") for index, m in sorted(memberships)
+        ),
     }
 
 

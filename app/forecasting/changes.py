@@ -77,6 +77,6 @@ def _holdings(family: IndexFamily) -> dict[tuple[str, str], Decimal]:
     return {
         (index, code): holding.shares * family.prices.price(code)
         for code, stock in family.stocks.items()
-        for holding in stock.lines
+        for holding in stock.holdings
         for index in holding.indices
     }

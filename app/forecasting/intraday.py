@@ -16,23 +16,23 @@ class Intraday:
         self.ticks: dict[str, int] = {}  # code to price units, since the last level
         self.rules = {index: family.definitions[index].rules() for index in sorted(family.bmv)}
         self._bmv = family.bmv
-        stocks = [stock for stock in family.stocks.values() if stock.lines]
+        stocks = [stock for stock in family.stocks.values() if stock.holdings]
         self._prices = {stock.code: to_units(family.prices.price(stock.code)) for stock in stocks}
         self._sums: dict[tuple[str, ...], int] = {}
-        self._lines: dict[str, list[tuple[tuple[str, ...], int]]] = {}
+        self._holdings: dict[str, list[tuple[tuple[str, ...], int]]] = {}
         for stock in stocks:
-            lines = [(holding.indices, share_units(holding.shares)) for holding in stock.lines]
-            for indices, shares in lines:
+            holdings = [(holding.indices, share_units(holding.shares)) for holding in stock.holdings]
+            for indices, shares in holdings:
                 self._sums[indices] = self._sums.get(indices, 0) + shares * self._prices[stock.code]
             if stock.code not in family.frozen:
-                self._lines[stock.code] = lines
+                self._holdings[stock.code] = holdings
 
     @exact
     def levels(self, indices: Iterable[str]) -> dict[str, Decimal]:
         for code, price in self.ticks.items():
-            if code in self._lines:
+            if code in self._holdings:
                 move, self._prices[code] = price - self._prices[code], price
-                for group, shares in self._lines[code]:
+                for group, shares in self._holdings[code]:
                     self._sums[group] += shares * move
         self.ticks.clear()
         values = {index: sum(total for group, total in self._sums.items() if index in group) for index in indices}

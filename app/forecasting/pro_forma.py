@@ -85,10 +85,10 @@ def _constituents(family: IndexFamily, index: str) -> list[tuple[Any, ...]]:
     """Rounded as the tables round them, so that the rows equal those that will be recorded."""
     rows = []
     for code, stock in sorted(family.stocks.items()):
-        for line in (line for line in stock.lines if index in line.indices):
-            ffw = rounded(stock.ffw, 12) * rounded(stock.liquidity, 12) if line.weighting == "float" else ONE
-            figures = rounded(stock.listed_shares, 6), rounded(ffw, 12), rounded(line.factor, 12)
-            rows.append((code, stock.name, *figures, rounded(line.shares, 10), family.prices.price(code) or None))
+        for holding in (holding for holding in stock.holdings if index in holding.indices):
+            ffw = rounded(stock.ffw, 12) * rounded(stock.liquidity, 12) if holding.weighting == "float" else ONE
+            figures = rounded(stock.listed_shares, 6), rounded(ffw, 12), rounded(holding.factor, 12)
+            rows.append((code, stock.name, *figures, rounded(holding.shares, 10), family.prices.price(code) or None))
     values = [row[-2] * (row[-1] or ZERO) for row in rows]
     total = sum(values, ZERO) or Decimal(1)
     return [(*row, rounded(value / total, 12) if row[-1] else None) for row, value in zip(rows, values, strict=True)]

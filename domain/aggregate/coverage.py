@@ -28,7 +28,7 @@ def vanished(family: IndexFamily, by: date, since: date = date.min) -> list[str]
     rows = family.prices.row_on
     slots = np.flatnonzero((rows <= by.toordinal()) & (rows >= since.toordinal()))
     stocks = (family.stocks.get(key_code(key)) for key in family.prices.keys[slots].tolist())
-    return sorted(stock.code for stock in stocks if stock and stock.lines and not stock.delisted)
+    return sorted(stock.code for stock in stocks if stock and stock.holdings and not stock.delisted)
 
 
 @exact
@@ -37,8 +37,10 @@ def coverage(family: IndexFamily, calendar: Calendar) -> Coverage | None:
     day, prices = family.last_close, family.prices
     if day is None or TOPIX not in family.complete:
         return None
-    members = [stock for stock in family.stocks.values() if TOPIX in stock.places]
-    values = {s.code: s.places[TOPIX].factor * (s.unpriced or s.float_shares * prices.price(s.code)) for s in members}
+    members = [stock for stock in family.stocks.values() if TOPIX in stock.memberships]
+    values = {
+        s.code: s.memberships[TOPIX].factor * (s.unpriced or s.float_shares * prices.price(s.code)) for s in members
+    }
     left_out = sorted(stock.code for stock in members if stock.unpriced)
     stale = [s.code for s in members if not (s.unpriced or s.delisted) and prices.last_traded(s.code) != day]
     whole, weights = sum(values.values(), ZERO) or Decimal(1), family.latest_weights

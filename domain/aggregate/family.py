@@ -79,7 +79,7 @@ class IndexFamily:
     prices: PriceBook = field(default_factory=PriceBook)
     stocks: dict[str, Stock] = field(default_factory=dict)
     replaced: MutableMapping[str, dict[str, Stock | None]] = field(default_factory=dict)  # by ISO date
-    dossiers: MutableMapping[str, StockHistory] = field(default_factory=dict)
+    histories: MutableMapping[str, StockHistory] = field(default_factory=dict)
     dividends: MutableMapping[str, tuple[PastDividend, ...]] = field(default_factory=dict)
     # All that each stock has paid, by its indices' ids with spaces between
     dividends_paid: MutableMapping[str, dict[str, Decimal]] = field(default_factory=dict)
@@ -99,7 +99,7 @@ class IndexFamily:
         for item in self.open_notices.values():
             self._index(item.notice)
         # Predecessors that wait for their successor count at their last price.
-        self.frozen = {code for code, stock in self.stocks.items() if stock.delisted and stock.lines}
+        self.frozen = {code for code, stock in self.stocks.items() if stock.delisted and stock.holdings}
         self.delisted = {code for code, stock in self.stocks.items() if stock.delisted}
         self.unpriced = {code for code, stock in self.stocks.items() if stock.unpriced}
 
@@ -202,7 +202,7 @@ class IndexFamily:
         self._stocks(event)
         for code, price in event.reference_prices.items():
             self.prices.put(code, price)
-        self.dossiers.update(event.dossiers)
+        self.histories.update(event.histories)
         for dividend in event.dividends:
             horizon = dividend.ex_date - DIVIDENDS_KEPT
             past = self.dividends.get(dividend.code, ())
@@ -230,7 +230,7 @@ class IndexFamily:
             self.stocks[stock.code] = stock
             if self._valuation:
                 self._valuation.update(old, stock)
-            (self.frozen.add if stock.delisted and stock.lines else self.frozen.discard)(stock.code)
+            (self.frozen.add if stock.delisted and stock.holdings else self.frozen.discard)(stock.code)
             (self.delisted.add if stock.delisted else self.delisted.discard)(stock.code)
             (self.unpriced.add if stock.unpriced else self.unpriced.discard)(stock.code)
         self.replaced[today] = before | self.replaced.get(today, {})

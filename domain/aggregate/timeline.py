@@ -73,7 +73,9 @@ class Timeline:
             self.starts |= dict.fromkeys(event.bmv, event.date)
             for index in event.bmv:
                 if definitions[index].top or definitions[index].cap:
-                    self.first_members[index] = {s.code: s.places[index] for s in event.stocks if index in s.places}
+                    self.first_members[index] = {
+                        s.code: s.memberships[index] for s in event.stocks if index in s.memberships
+                    }
         elif type(event) is ReviewDecided and event.review == "october":
             self.reviews[f"{event.date} {event.subject}"] = result_of(
                 event.date, event.subject, event.effective, event.candidates, preview=bool(event.preview)

@@ -54,11 +54,11 @@ class Valuation:
             self.update(None, stock)
 
     def update(self, old: Stock | None, new: Stock) -> None:
-        staying = [holding.indices for holding in new.lines]
-        for holding in old.lines if old else ():
+        staying = [holding.indices for holding in new.holdings]
+        for holding in old.holdings if old else ():
             if holding.indices not in staying:
                 self._remove((new.code, holding.indices))
-        for holding in new.lines:
+        for holding in new.holdings:
             key = new.code, holding.indices
             row = self._rows[key] if key in self._rows else self._add(key)
             self._table[2:, row] = np.frombuffer(

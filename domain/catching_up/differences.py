@@ -31,8 +31,8 @@ def post_differences(
     today += draft.adjustments[first_row:]
     if (plans := _plans(draft, code, rerun.plans.get(code, ()), cause)) != draft.plans_of(code):
         draft.plans[code] = plans
-    if (history := rerun.dossiers.get(code, NO_HISTORY)) != draft.history(code):
-        draft.dossiers[code] = history
+    if (history := rerun.histories.get(code, NO_HISTORY)) != draft.history(code):
+        draft.histories[code] = history
         draft.caught_up.add(code)
     if (decisions := rerun.tradable.get(code, ())) != draft.decisions_on(code):
         draft.tradable[code] = decisions
@@ -60,15 +60,15 @@ def _post_holdings(draft: Draft, code: str, new: Stock | None, price: Decimal, c
     if price != before:
         draft.reference_prices[code] = price
     if new:
-        new = replace(new, lines=draft.index_set.lines(new))
+        new = replace(new, holdings=draft.index_set.holdings(new))
     elif old:
-        new = replace(old, listed_shares=ZERO, delisted=True, tier="", places={}, lines=())
+        new = replace(old, listed_shares=ZERO, delisted=True, tier="", memberships={}, holdings=())
     else:
         return
     if new != old:
         draft.stocks[code] = new
         draft.caught_up.add(code)
-    for (was, now), indices in _by_shares(old.lines if old else (), new.lines).items():
+    for (was, now), indices in _by_shares(old.holdings if old else (), new.holdings).items():
         if was != now or price != before:
             was, now = was or ZERO, now or ZERO
             adjust(draft, tuple(indices), code, cause, now - was, price or before, now * price - was * before)
@@ -120,7 +120,7 @@ def _post_dividends(
 
 
 def _post_dividend(draft: Draft, old: PastDividend, new: PastDividend, cause: Cause) -> None:
-    for (was, now), indices in _by_shares(old.lines, new.lines).items():
+    for (was, now), indices in _by_shares(old.holdings, new.holdings).items():
         was, now = was or ZERO, now or ZERO
         # The change in the amount on the shares that were paid, and then the whole amount on the change in shares.
         terms = [(was, -old.amount)] if not now else [(was, new.amount - old.amount), (now - was, new.amount)]

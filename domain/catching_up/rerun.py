@@ -206,6 +206,6 @@ class Rerun:
         return {
             then: stock.unpriced or stock.float_shares * prices.price(then, base)
             for then, stock in (self.family.stocks_on(base) if base in prices.past else {}).items()
-            if stock.places or not stock.delisted
+            if stock.memberships or not stock.delisted
             if code in (draft.holder(then, base), last_heir(draft, draft.holder(then, base)))
         }

@@ -32,7 +32,7 @@ class Decision(Event):
     stocks: tuple[Stock, ...] = ()
     reference_prices: dict[str, Decimal] = {}
     plans: dict[str, tuple[Plan, ...]] = {}
-    dossiers: dict[str, StockHistory] = {}
+    histories: dict[str, StockHistory] = {}
     dividends: tuple[PastDividend, ...] = ()
     tradable: dict[str, tuple[TradableDecision, ...]] = {}
     renamed: dict[str, str] = {}

@@ -71,8 +71,8 @@ class Stock:
     delisted: bool
     designation: Literal["", "alert", "delisting"]
     tier: str
-    places: dict[str, Membership]  # its memberships, by index
-    lines: tuple[Holding, ...]  # its holdings, in the indices that are calculated
+    memberships: dict[str, Membership]  # by index
+    holdings: tuple[Holding, ...]  # in the indices that are calculated
     # A weight file's member that waits for a close has no holdings. This is its value in the file.
     unpriced: Decimal | None = None
 
@@ -167,7 +167,7 @@ class PastDividend:
     ex_date: dt.date
     estimates: dict[str, Decimal]  # by notice
     final: Decimal | None
-    lines: tuple[Holding, ...]  # the index shares it was paid on
+    holdings: tuple[Holding, ...]  # the index shares it was paid on
 
     @property
     def amount(self) -> Decimal:

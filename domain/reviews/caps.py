@@ -35,7 +35,7 @@ def review_cap(outcome: ReviewDraft, rules: IndexRules, base: Figures, codes: It
     """Strike next year's cap ratios over these stocks, with the factors in force but without the old caps."""
     draft, values = outcome.draft, {}
     for code in codes:
-        memberships = draft.stock(code).places.get(rules.id), base.stocks[code].places.get(rules.id)
+        memberships = draft.stock(code).memberships.get(rules.id), base.stocks[code].memberships.get(rules.id)
         phase = next((membership.phase for membership in memberships if membership and membership.phase), ONE)
         values[code] = base.value(code, rules.weighting) * phase
     ratios = cap_ratios(draft, rules, values)

@@ -70,8 +70,8 @@ def _topix_value(draft: Draft) -> Decimal:
     for index in (TOPIX, "topix-composite"):
         if index in family.bmv:
             return family.market_values[index]
-    members = (stock for stock in family.stocks.values() if TOPIX in stock.places)
-    return sum((s.float_shares * s.places[TOPIX].factor * draft.price(s.code) for s in members), ZERO)
+    members = (stock for stock in family.stocks.values() if TOPIX in stock.memberships)
+    return sum((s.float_shares * s.memberships[TOPIX].factor * draft.price(s.code) for s in members), ZERO)
 
 
 def _monthly_review(draft: Draft) -> Iterator[tuple[Draft, Decision]]:

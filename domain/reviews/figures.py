@@ -51,7 +51,7 @@ class Figures:
         self._parts: dict[str, list[Stock]] = {}
         self._heirs: dict[str, str] = {}
         maybe_gone = sorted(self.stocks.keys() & {*family.delisted, *draft.stocks})
-        for code in [code for code in maybe_gone if self.stocks[code].places or not self.stocks[code].delisted]:
+        for code in [code for code in maybe_gone if self.stocks[code].memberships or not self.stocks[code].delisted]:
             if draft.stock(code).delisted and (heir := last_heir(draft, code)):
                 self._stand_in(heir, code)
 
@@ -60,10 +60,12 @@ class Figures:
         own = self.stocks.get(heir)
         self._parts.setdefault(heir, [own] if own else []).append(gone)
         self._heirs[code] = heir
-        inherited = {index: membership for index, membership in gone.places.items() if index in now.places}
-        places = inherited | {i: m for i, m in (own.places if own else {}).items() if m.phase or i not in inherited}
-        tier = highest_tier((gone.tier, own.tier if own else "")) if TOPIX in places else ""
-        self.stocks[heir] = replace(own or now, places=places, tier=tier, delisted=False)
+        inherited = {index: membership for index, membership in gone.memberships.items() if index in now.memberships}
+        memberships = inherited | {
+            i: m for i, m in (own.memberships if own else {}).items() if m.phase or i not in inherited
+        }
+        tier = highest_tier((gone.tier, own.tier if own else "")) if TOPIX in memberships else ""
+        self.stocks[heir] = replace(own or now, memberships=memberships, tier=tier, delisted=False)
 
     def parts(self, code: str) -> list[Stock]:
         """The stocks of the base date that this one stands for: itself, or its predecessors too."""
@@ -79,7 +81,7 @@ class Figures:
 
     def members(self, index: str) -> dict[str, Stock]:
         """The index's members, leaving out a transferred stock that still waits at factor 0."""
-        return {c: s for c, s in self.stocks.items() if (membership := s.places.get(index)) and membership.phase}
+        return {c: s for c, s in self.stocks.items() if (membership := s.memberships.get(index)) and membership.phase}
 
     @cached_property
     def topix_values(self) -> dict[str, Decimal]:
@@ -90,9 +92,9 @@ class Figures:
             whole = stock.unpriced or stock.listed_shares * stock.ffw * stock.liquidity * units.get(stock.code, 0) * yen
             return whole * own.phase * own.cap if own and own.phase else whole
 
-        values = {c: value(s, own) for c, s in self.stocks.items() if (own := s.places.get(TOPIX)) and own.phase}
+        values = {c: value(s, own) for c, s in self.stocks.items() if (own := s.memberships.get(TOPIX)) and own.phase}
         for code in values.keys() & self._parts.keys():
-            values[code] = sum((value(part, part.places.get(TOPIX)) for part in self._parts[code]), ZERO)
+            values[code] = sum((value(part, part.memberships.get(TOPIX)) for part in self._parts[code]), ZERO)
         return values
 
     def traded_values(self, first: date) -> tuple[dict[str, int], list[date]]:

@@ -25,7 +25,7 @@ def review_growth(outcome: ReviewDraft, rules: IndexRules, base: Figures) -> Non
     size = _SIZE if len(by_listed) >= _FULL_UNIVERSE else len(by_listed) - _MARGIN
     if _UNIVERSE not in draft.family.complete or size <= 0:
         raise MissingDataError(f"the ledger holds {len(by_listed)} eligible stocks, not the whole Growth Market")
-    members = {stock.code for stock in draft.all_stocks() if rules.id in stock.places}
+    members = {stock.code for stock in draft.all_stocks() if rules.id in stock.memberships}
     outcome.scopes = (Scope(rules.id, (IN,), 1, (Boundary("listed", size, "the last place"),)),)
     for code in [*by_listed, *excluded, *sorted(members - universe.keys())]:
         rank = by_listed.get(code)
@@ -52,7 +52,7 @@ def _exclusion(outcome: ReviewDraft, rules: IndexRules, base: Figures, code: str
     stock, history = draft.stock(code), draft.history(code)
     if stock.delisted:
         return "delisted"
-    if universe and universe.bars(stock.segment, stock.places | base.stocks[code].places):
+    if universe and universe.bars(stock.segment, stock.memberships | base.stocks[code].memberships):
         return "a constituent of TOPIX"
     if status := designation(draft, code):
         return "on alert" if status == "alert" else "designated for delisting"

@@ -37,23 +37,23 @@ def plan_review(draft: Draft, result: RecordedReview) -> None:
     for stock in stocks:
         code = stock.code
         listed_as = code if code in result.outcomes else earlier.get(code, code)
-        if stock.delisted and not stock.places:
+        if stock.delisted and not stock.memberships:
             continue
         listed_as = _at_the_base_date(draft, listed_as, result.effective)
         verdict = result.outcomes.get(code) or result.outcomes.get(listed_as)
         if verdict in TIERS:
-            if TOPIX in stock.places and stock.tier != verdict:
+            if TOPIX in stock.memberships and stock.tier != verdict:
                 draft.schedule(code, replace(enter, action="tier", tier=verdict))
         elif verdict and index == TOPIX:
             _plan_second_stage(draft, stock, verdict == IN, enter)
-        elif verdict == IN and selects and index not in stock.places:
+        elif verdict == IN and selects and index not in stock.memberships:
             draft.schedule(code, enter)
-        elif verdict == OUT and index in stock.places and removal_steps(draft.calendar, index, result.effective):
+        elif verdict == OUT and index in stock.memberships and removal_steps(draft.calendar, index, result.effective):
             plan_removal(draft, code, index, result.effective, ONE)
-        elif verdict == OUT and index in stock.places:
+        elif verdict == OUT and index in stock.memberships:
             draft.schedule(code, replace(enter, action="leave"))
         if result.caps is not None:
-            membership, ratio = stock.places.get(index), result.caps.get(listed_as, result.caps.get(code, ONE))
+            membership, ratio = stock.memberships.get(index), result.caps.get(listed_as, result.caps.get(code, ONE))
             if ratio != (membership.cap if membership else ONE):
                 draft.schedule(code, replace(enter, action="cap", value=ratio, cause=_CAP))
 
@@ -68,7 +68,7 @@ def _at_the_base_date(draft: Draft, code: str, effective: date) -> str:
 
 
 def _plan_second_stage(draft: Draft, stock: Stock, passes: bool, enter: Plan) -> None:
-    code, membership, year = stock.code, stock.places.get(TOPIX), enter.due.year
+    code, membership, year = stock.code, stock.memberships.get(TOPIX), enter.due.year
     if year == SECOND_STAGE + 1:  # only the stocks being phased out are looked at again
         if passes:
             draft.schedule(code, replace(enter, action="hold"))

@@ -63,7 +63,9 @@ def review_topix(outcome: ReviewDraft, base: Figures) -> None:
         step = failed.get(code) or f"{'within' if passes else 'not within'} the top {limit:.0%} of float value"
         _decide(outcome, code, code in members, passes, values[code], by_float.get(code), step)
         if code in outcome.candidates:
-            judged = code not in outcome.kept_in_place and (code in members or TOPIX not in draft.stock(code).places)
+            judged = code not in outcome.kept_in_place and (
+                code in members or TOPIX not in draft.stock(code).memberships
+            )
             ratio = rounded(ratios[code], 6) if judged else None  # without one, the review plans nothing for the stock
             outcome.candidates[code] = replace(outcome.candidates[code], traded_ratio=ratio, cumulative=cumulative)
     boundaries = tuple(Boundary("float", rank, f"top {edge:.0%}") for edge, rank in last_places.items())
@@ -74,7 +76,7 @@ def _decide(
     outcome: ReviewDraft, code: str, member: bool, passes: bool, value: Decimal, rank: int | None, step: str
 ) -> None:
     draft = outcome.draft
-    is_in = TOPIX in draft.stock(code).places
+    is_in = TOPIX in draft.stock(code).memberships
     if code in outcome.kept_in_place:
         passes, step = is_in, "keeps its place: the ledger lacks its traded values"
     elif outcome.effective.year == SECOND_STAGE + 1:  # only the stocks being phased out are looked at again

@@ -26,7 +26,7 @@ def review_top(outcome: ReviewDraft, rules: IndexRules, top: TopN, base: Figures
     by_float = _ranked(draft, rules, base)
     if not by_float:
         raise MissingDataError("the ledger holds no stock of its universe")
-    members = {stock.code for stock in draft.all_stocks() if rules.id in stock.places}
+    members = {stock.code for stock in draft.all_stocks() if rules.id in stock.memberships}
     staying = [code for code, rank in by_float.items() if code in members and rank <= top.buffer][: top.size]
     taken = dict.fromkeys(staying, f"a member, within the buffer of {top.buffer}")
     for code in by_float:

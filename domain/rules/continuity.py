@@ -42,7 +42,7 @@ def jumps(family: IndexFamily, decision: Decision) -> list[Jump]:
         left: dict[tuple[str, ...], Decimal] = {}
         allowed = ZERO
         for stock, price in ((old, -before), (new, after)):
-            for holding in stock.lines if stock else ():
+            for holding in stock.holdings if stock else ():
                 left[holding.indices] = left.get(holding.indices, ZERO) + holding.shares * price
                 allowed += holding.shares * _PRICE_STEP
         one_share = max([ONE, *(stock.ffw for stock in (old, new) if stock)])  # a weight file can set FFW above 1

@@ -20,14 +20,14 @@ def go_ex_dividend(draft: Draft, notice: n.Dividend, cause: Cause) -> None:
     if amount is None:
         amount = _previous_period(draft, notice, ex_date)
         cause = replace(cause, rule=f"{cause.rule}; the previous period's amount [A]")
-    lines, price = draft.stock(notice.code).lines, draft.price(notice.code)
+    holdings, price = draft.stock(notice.code).holdings, draft.price(notice.code)
     ratio = draft.splits_since(notice.code, ex_date - DAY) if ex_date < draft.day else ONE
     if ratio != ONE:
-        lines = tuple(replace(holding, shares=rounded(holding.shares / ratio, 18)) for holding in lines)
+        holdings = tuple(replace(holding, shares=rounded(holding.shares / ratio, 18)) for holding in holdings)
     if price and amount >= price * ratio:
         draft.reject(cause, f"the dividend of {plain(amount)} is at or above the price of {plain(price * ratio)}")
         return
-    pay(draft, notice.code, _add_estimate(draft, notice, amount, lines), amount, cause)
+    pay(draft, notice.code, _add_estimate(draft, notice, amount, holdings), amount, cause)
 
 
 def recall_dividend(draft: Draft, notice: n.Dividend, cause: Cause) -> None:
@@ -36,14 +36,16 @@ def recall_dividend(draft: Draft, notice: n.Dividend, cause: Cause) -> None:
         _add_estimate(draft, notice, notice.amount, ())
 
 
-def _add_estimate(draft: Draft, notice: n.Dividend, amount: Decimal, lines: tuple[Holding, ...]) -> tuple[Holding, ...]:
+def _add_estimate(
+    draft: Draft, notice: n.Dividend, amount: Decimal, holdings: tuple[Holding, ...]
+) -> tuple[Holding, ...]:
     ex_date = draft.calendar.roll(notice.date)
     past = draft.dividends_of(notice.code).get(ex_date)
     if past and past.estimates:
         draft.keep_dividend(replace(past, estimates=past.estimates | {notice.id: amount}))
-        return past.lines
-    draft.keep_dividend(PastDividend(notice.code, ex_date, {notice.id: amount}, None, lines))
-    return lines
+        return past.holdings
+    draft.keep_dividend(PastDividend(notice.code, ex_date, {notice.id: amount}, None, holdings))
+    return holdings
 
 
 def _previous_period(draft: Draft, notice: n.Dividend, ex_date: date) -> Decimal:
@@ -77,7 +79,7 @@ def settle_dividend(draft: Draft, notice: n.DividendFinal, cause: Cause) -> None
         else:
             draft.keep_dividend(replace(past, final=notice.amount))
             if notice.amount != past.amount:
-                pay(draft, notice.code, past.lines, notice.amount - past.amount, cause)
+                pay(draft, notice.code, past.holdings, notice.amount - past.amount, cause)
     elif ex_date <= (draft.family.start or draft.day):
         draft.keep_dividend(PastDividend(notice.code, ex_date, {}, notice.amount, ()))
     else:

@@ -61,7 +61,7 @@ class Draft:
         self.stocks: dict[str, Stock] = {}
         self.reference_prices: dict[str, Decimal] = {}
         self.plans: dict[str, tuple[Plan, ...]] = {}
-        self.dossiers: dict[str, StockHistory] = {}
+        self.histories: dict[str, StockHistory] = {}
         self.dividends: dict[str, dict[date, PastDividend]] = {}
         self.tradable: dict[str, tuple[TradableDecision, ...]] = {}
         self.renamed: dict[str, str] = {}
@@ -85,7 +85,7 @@ class Draft:
             stocks=tuple(self.stocks.values()),
             reference_prices=self.reference_prices,
             plans=self.plans,
-            dossiers=self.dossiers,
+            histories=self.histories,
             dividends=tuple(one for by_date in self.dividends.values() for one in by_date.values()),
             tradable=self.tradable,
             renamed=self.renamed,
@@ -115,7 +115,7 @@ class Draft:
         return self.reference_prices[code] if code in self.reference_prices else self.family.prices.price(code)
 
     def history(self, code: str) -> StockHistory:
-        return self.dossiers.get(code) or self.family.dossiers.get(code, NO_HISTORY)
+        return self.histories.get(code) or self.family.histories.get(code, NO_HISTORY)
 
     def plans_of(self, code: str) -> tuple[Plan, ...]:
         return self.plans[code] if code in self.plans else self.family.plans.get(code, ())
@@ -168,7 +168,7 @@ class Draft:
     # Writing
 
     def update_history(self, code: str, **changes: Any) -> None:
-        self.dossiers[code] = replace(self.history(code), **changes)
+        self.histories[code] = replace(self.history(code), **changes)
 
     def keep_dividend(self, dividend: PastDividend) -> None:
         self.dividends.setdefault(dividend.code, {})[dividend.ex_date] = dividend

@@ -42,15 +42,17 @@ def merge(draft: Draft, notice: n.Merger, cause: Cause) -> None:
 
 
 def _value_in_topix(draft: Draft, stocks: list[Stock]) -> Decimal:
-    members = (stock for stock in stocks if TOPIX in stock.places)
-    return sum((s.places[TOPIX].factor * (s.unpriced or s.float_shares * draft.price(s.code)) for s in members), ZERO)
+    members = (stock for stock in stocks if TOPIX in stock.memberships)
+    return sum(
+        (s.memberships[TOPIX].factor * (s.unpriced or s.float_shares * draft.price(s.code)) for s in members), ZERO
+    )
 
 
 def _absorb_value(draft: Draft, code: str, other: str, cause: Cause) -> None:
     """On a notional scale, the shares that a survivor issues are worth what the absorbed stock was [A]."""
     stock, price = draft.stock(code), draft.price(code)
     if price and (value := _value_in_topix(draft, list(filter(None, [draft.find(other)])))):
-        own = stock.places.get(TOPIX)
+        own = stock.memberships.get(TOPIX)
         shares = (stock.float_shares if own else ZERO) + value / price / (own.factor if own and own.factor else ONE)
         post(draft, replace(stock, listed_shares=rounded(shares, 6), ffw=ONE, liquidity=ONE), cause)
 
@@ -63,7 +65,7 @@ def predecessor_has_left(draft: Draft, notice: n.SuccessorListing) -> bool:
 
 def _take_over(draft: Draft, heir: str, codes: tuple[str, ...], indices: list[IndexRules], cause: Cause) -> None:
     gone = [stock for stock in filter(None, map(draft.find, codes)) if stock.code != heir]
-    gone = [stock for stock in gone if stock.places or not stock.delisted]
+    gone = [stock for stock in gone if stock.memberships or not stock.delisted]
     parties = [(stock, draft.plans_of(stock.code)) for stock in (draft.stock(heir), *gone)]
     for stock in gone:
         post(draft, replace(stock, delisted=True), cause)
@@ -72,9 +74,9 @@ def _take_over(draft: Draft, heir: str, codes: tuple[str, ...], indices: list[In
     for rules in indices if gone else ():
         if rules.mirrors or not _qualifies(draft, heir, rules):
             continue
-        if any(rules.id in stock.places for stock in gone):
+        if any(rules.id in stock.memberships for stock in gone):
             # A survivor that already counts keeps its own factor. One that was waiting to enter waits no longer.
-            own = draft.stock(heir).places.get(rules.id)
+            own = draft.stock(heir).memberships.get(rules.id)
             if not (own and own.phase):
                 draft.cancel(heir, partial(_is_own_entry, rules.id))
             tier = highest_tier(stock.tier for stock, _ in parties) if rules.id == TOPIX else ""
@@ -98,13 +100,13 @@ def _carry_over_review(draft: Draft, heir: str, index: str, parties: list[tuple[
     staying = [
         (stock, plans)
         for stock, plans in decided
-        if "leave" not in plans and (index in stock.places or "enter" in plans)
+        if "leave" not in plans and (index in stock.memberships or "enter" in plans)
     ]
     draft.cancel(heir, lambda plan: plan.index == index and plan.cause.kind in _REVIEWED and plan.action != "phase")
     stock = draft.stock(heir)
     if not staying:
         actions = ["leave"]
-    elif index in stock.places:
+    elif index in stock.memberships:
         actions = ["cap"]
     else:
         actions = ["enter", "liquidity", "cap"]

@@ -24,8 +24,8 @@ def membership_in(stock: Stock | None, rules: IndexRules) -> Membership | None:
     if rules.part_of:
         return membership_in(stock, CATALOGUE[rules.part_of]) if rules.takes_sector(stock.sector) else None
     if rules.tiers:
-        return stock.places.get(TOPIX) if stock.tier in rules.tiers else None
-    return stock.places.get(rules.id)
+        return stock.memberships.get(TOPIX) if stock.tier in rules.tiers else None
+    return stock.memberships.get(rules.id)
 
 
 class IndexSet:
@@ -48,7 +48,7 @@ class IndexSet:
     def without(self, ended: Iterable[str]) -> "IndexSet":
         return IndexSet(self._started, self.kept.keys() - set(ended))
 
-    def lines(self, stock: Stock) -> tuple[Holding, ...]:
+    def holdings(self, stock: Stock) -> tuple[Holding, ...]:
         groups: dict[tuple[Weighting, Decimal], list[str]] = {}
         for rules in () if stock.unpriced else self._may_hold(stock):
             if membership := membership_in(stock, rules):
@@ -72,24 +72,24 @@ class IndexSet:
 
     def with_dependents(self, old: Stock | None, new: Stock, day: date) -> Stock:
         """Carry a change of membership into the tiers and the indices that depend on other indices."""
-        before, places = old.places if old else {}, dict(new.places)
-        tier = (new.tier or TIERS[-1]) if TOPIX in places else ""
-        new = replace(new, places=places, tier=tier)
+        before, memberships = old.memberships if old else {}, dict(new.memberships)
+        tier = (new.tier or TIERS[-1]) if TOPIX in memberships else ""
+        new = replace(new, memberships=memberships, tier=tier)
         for rules in self.tracked:
-            if rules.mirrors and (membership := places.get(rules.mirrors)) != before.get(rules.mirrors):
+            if rules.mirrors and (membership := memberships.get(rules.mirrors)) != before.get(rules.mirrors):
                 if membership is None:
-                    places.pop(rules.id, None)
+                    memberships.pop(rules.id, None)
                 elif membership != WAITING:
-                    places[rules.id] = membership
+                    memberships[rules.id] = membership
             elif rules.within:
                 parent = self.all[rules.within]
                 was, now = membership_in(old, parent), membership_in(new, parent)
                 if was and not now:
-                    places.pop(rules.id, None)
+                    memberships.pop(rules.id, None)
                 elif now and not was and not rules.selection and rules.takes_sector(new.sector):
-                    places.setdefault(rules.id, FULL)
-            elif rules.id in places and (universe := rules.universe(day)):
-                displaced = universe.bars(new.segment, places) and universe.displaced_by not in before
+                    memberships.setdefault(rules.id, FULL)
+            elif rules.id in memberships and (universe := rules.universe(day)):
+                displaced = universe.bars(new.segment, memberships) and universe.displaced_by not in before
                 if displaced:
-                    del places[rules.id]
+                    del memberships[rules.id]
         return new

@@ -72,7 +72,7 @@ def _try_to_start(draft: Draft, definitions: list[Definition]) -> tuple[dict[str
     regroup(draft, IndexSet(started, [*family.bmv, *(definition.id for definition in definitions)]))
     values: dict[str, Decimal] = {}
     for stock in draft.all_stocks():
-        for holding in stock.lines:
+        for holding in stock.holdings:
             for index in holding.indices:
                 values[index] = values.get(index, ZERO) + holding.shares * draft.price(stock.code)
     _check_sectors(draft, [definition.rules() for definition in definitions])
@@ -125,8 +125,8 @@ def set_first_members(
         members = _members(draft, rules, selected)
     for stock in () if rules.tiers else draft.all_stocks():
         if stock.code not in members:
-            leave(draft, stock.code, [rules.id] if rules.id in stock.places else [], OPENING)
-        elif rules.id not in stock.places:
+            leave(draft, stock.code, [rules.id] if rules.id in stock.memberships else [], OPENING)
+        elif rules.id not in stock.memberships:
             factor = dict(draft.history(stock.code).factors).get(rules.id, ONE)
             set_membership(draft, stock.code, rules.id, Membership(factor, ONE), OPENING)
     problems += _without_a_price(draft, definition, rules)
@@ -159,22 +159,25 @@ def _hold_back_unpriced(draft: Draft, rules: IndexRules, starting: IndexRules) -
         membership = membership_in(stock, starting)
         if membership and membership.factor and not (stock.unpriced or draft.price(stock.code)):
             unpriced.append(stock.code)
-            post(draft, replace(stock, places={i: m for i, m in stock.places.items() if i != index}), OPENING)
+            post(draft, replace(stock, memberships={i: m for i, m in stock.memberships.items() if i != index}), OPENING)
             enter(draft, stock.code, index, OPENING, membership.phase, stock.tier if index == TOPIX else "")
     return unpriced
 
 
 def _set_first_caps(draft: Draft, rules: IndexRules, selected: Mapping[str, Membership] | None) -> None:
-    members = {stock.code: stock for stock in draft.all_stocks() if rules.id in stock.places}
+    members = {stock.code: stock for stock in draft.all_stocks() if rules.id in stock.memberships}
     if selected is None:
         values = {
-            c: index_shares(s, rules.weighting, s.places[rules.id].phase) * draft.price(c) for c, s in members.items()
+            c: index_shares(s, rules.weighting, s.memberships[rules.id].phase) * draft.price(c)
+            for c, s in members.items()
         }
         ratios = cap_ratios(draft, rules, values)
     else:
         ratios = {code: membership.cap for code, membership in selected.items()}
     for code in sorted(ratios.keys() & members.keys()):
-        set_membership(draft, code, rules.id, Membership(members[code].places[rules.id].phase, ratios[code]), OPENING)
+        set_membership(
+            draft, code, rules.id, Membership(members[code].memberships[rules.id].phase, ratios[code]), OPENING
+        )
 
 
 def _is_known(draft: Draft, rules: IndexRules | None, starting: list[Definition]) -> bool:

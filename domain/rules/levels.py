@@ -30,7 +30,7 @@ def step_bmv(draft: Draft) -> dict[str, Bmv]:
 
 def is_empty(draft: Draft, index: str) -> bool:
     return not any(
-        holding.shares for stock in draft.all_stocks() for holding in stock.lines if index in holding.indices
+        holding.shares for stock in draft.all_stocks() for holding in stock.holdings if index in holding.indices
     )
 
 

@@ -17,7 +17,7 @@ from .shares import whole
 
 def _is_free(draft: Draft, code: str, cause: Cause) -> bool:
     stock = draft.find(code)
-    if stock and (not stock.delisted or stock.places):
+    if stock and (not stock.delisted or stock.memberships):
         draft.reject(cause, f"{code} is already listed", "correct the code, or revise the notice that listed it")
         return False
     return True
@@ -30,7 +30,7 @@ def _take_code(draft: Draft, code: str, day: date) -> None:
         holder = draft.current_code(code)
         draft.reused[code] = Reuse(day, "" if holder == code else holder)
         draft.renamed[code], draft.plans[code], draft.tradable[code] = "", (), ()
-        draft.dossiers[code] = StockHistory(when_issued=draft.history(code).when_issued)
+        draft.histories[code] = StockHistory(when_issued=draft.history(code).when_issued)
 
 
 def _create(draft: Draft, stock: Stock, notice: n.Action, price: Decimal | None, cause: Cause) -> None:
@@ -57,8 +57,8 @@ def create_listed(draft: Draft, notice: n.NewIssue, cause: Cause) -> bool:
         delisted=False,
         designation="",
         tier="",
-        places={},
-        lines=(),
+        memberships={},
+        holdings=(),
     )
     if draft.family.is_notional:  # its count is no measure beside the others', so a weight file may replace it
         stock = replace(stock, implied=True)
@@ -75,7 +75,7 @@ def list_stock(draft: Draft, notice: n.Listing, cause: Cause) -> None:
 def admit_listed(draft: Draft, notice: n.NewIssue, cause: Cause) -> None:
     if not draft.family.is_notional:
         admit(draft, notice, None, cause)
-    elif TOPIX not in draft.stock(notice.code).places:
+    elif TOPIX not in draft.stock(notice.code).memberships:
         message = f"the ledger's shares are notional, so {notice.code} waits for a weight file to give its weight"
         draft.warn("awaits_weight", message, code=notice.code, notice=notice.id)
 
@@ -99,7 +99,7 @@ def spin_off(draft: Draft, notice: n.SpinOff, cause: Cause) -> None:
             draft.reject(cause, f"it spins off {plain(fall)} a share, but the price is only {plain(price)}")
             return
         draft.reference_prices[parent.code] = price - fall
-        for holding in parent.lines:
+        for holding in parent.holdings:
             adjust(draft, holding.indices, parent.code, cause, Decimal(0), fall, -holding.shares * fall)
     _take_code(draft, notice.other, notice.date)
     child = replace(
@@ -108,7 +108,7 @@ def spin_off(draft: Draft, notice: n.SpinOff, cause: Cause) -> None:
         name=notice.name or "",
         listed_shares=shares,
         designation="",
-        places=dict(parent.places),
+        memberships=dict(parent.memberships),
     )
     _create(draft, child, notice, notice.price, cause)
     _copy_schedule(draft, parent.code, child.code)
@@ -134,14 +134,14 @@ def change_code(draft: Draft, notice: n.CodeChange, cause: Cause) -> None:
     if last_new is None or (last_old and last_old >= last_new):
         draft.reference_prices[new] = draft.price(old)
     _copy_schedule(draft, old, new)
-    draft.dossiers[new], draft.dossiers[old] = draft.history(old), NO_HISTORY
+    draft.histories[new], draft.histories[old] = draft.history(old), NO_HISTORY
     for dividend in draft.dividends_of(old).values():
         draft.keep_dividend(replace(dividend, code=new))
     forget_dividends(draft, old)
     draft.renamed |= dict.fromkeys([old, *former], new) | {new: ""}
     draft.plans[old], draft.tradable[old] = (), ()
-    post(draft, replace(stock, delisted=True, places={}), cause)
-    post(draft, replace(stock, code=new, name=notice.name or stock.name, places=dict(stock.places)), cause)
+    post(draft, replace(stock, delisted=True, memberships={}), cause)
+    post(draft, replace(stock, code=new, name=notice.name or stock.name, memberships=dict(stock.memberships)), cause)
 
 
 def was_used_early(draft: Draft, notice: n.CodeChange) -> bool:

@@ -39,11 +39,11 @@ def weighted(draft: Draft, stock: Stock, issue: Issue, value: Decimal, day: date
     no close came with the file either, that next close also gives its shares.
     """
     code = stock.code
-    is_priced = bool(draft.price(code)) and (bool(stock.lines) or _has_row(draft, code, day))
+    is_priced = bool(draft.price(code)) and (bool(stock.holdings) or _has_row(draft, code, day))
     close = issue.close or (draft.price(code) if is_priced else ZERO)
     if close:
         stock = _with_float(draft, stock, value / close)
-    if is_priced and (stock.lines or not issue.close):
+    if is_priced and (stock.holdings or not issue.close):
         return replace(stock, unpriced=None)
     who = f"{code} {stock.name} ({issue.weight or ZERO:.4%} of TOPIX)"
     lack = f"has no close since {day}" if close else f"has no close on {day}"
@@ -119,8 +119,8 @@ def _describe(draft: Draft, fact: ListRecorded, cause: Cause) -> None:
 
 def _move_tier(draft: Draft, code: str, tier: str, cause: Cause) -> None:
     stock = draft.stock(code)
-    if tier and TOPIX in stock.places and SIZE in draft.family.complete:
-        set_membership(draft, code, TOPIX, stock.places[TOPIX], cause, tier)
+    if tier and TOPIX in stock.memberships and SIZE in draft.family.complete:
+        set_membership(draft, code, TOPIX, stock.memberships[TOPIX], cause, tier)
 
 
 def _align(draft: Draft, fact: ListRecorded, cause: Cause) -> None:
@@ -133,9 +133,9 @@ def _align(draft: Draft, fact: ListRecorded, cause: Cause) -> None:
         return  # its day has no prices yet
     issues = {todays_code(draft, issue.code, fact.date): issue for issue in fact.issues}
     closes = {code: draft.price(code) for code in issues}
-    members = {stock.code: stock for stock in draft.all_stocks() if TOPIX in stock.places}
+    members = {stock.code: stock for stock in draft.all_stocks() if TOPIX in stock.memberships}
     values = {
-        c: s.float_shares * s.places[TOPIX].factor * closes[c]
+        c: s.float_shares * s.memberships[TOPIX].factor * closes[c]
         for c, s in members.items()
         if c in issues and not s.unpriced
     }
@@ -153,7 +153,7 @@ def _align(draft: Draft, fact: ListRecorded, cause: Cause) -> None:
         if code not in members:
             _add(draft, issue, target, fact.date, cause)
             continue
-        stock, factor = members[code], members[code].places[TOPIX].factor
+        stock, factor = members[code], members[code].memberships[TOPIX].factor
         if stock.unpriced and factor:
             post(draft, weighted(draft, stock, issue, target / factor, fact.date), cause)
         elif factor and closes[code] and abs(target - values[code]) > _ROUNDING * scale:

@@ -36,14 +36,19 @@ def eligible(draft: Draft, code: str, rules: IndexRules) -> bool:
         return False
     if universe is None:
         return not rules.universes
-    return not (status and universe.alert_removes) and not universe.bars(stock.segment, stock.places)
+    return not (status and universe.alert_removes) and not universe.bars(stock.segment, stock.memberships)
 
 
 def set_membership(draft: Draft, code: str, index: str, membership: Membership, cause: Cause, tier: str = "") -> None:
     stock = draft.stock(code)
-    if stock.places.get(index) != membership or tier not in ("", stock.tier):
-        post(draft, replace(stock, places=stock.places | {index: membership}, tier=tier or stock.tier), cause)
-    if index == TOPIX and index not in stock.places and draft.index_set.by_sector and not sector_code(stock.sector):
+    if stock.memberships.get(index) != membership or tier not in ("", stock.tier):
+        post(draft, replace(stock, memberships=stock.memberships | {index: membership}, tier=tier or stock.tier), cause)
+    if (
+        index == TOPIX
+        and index not in stock.memberships
+        and draft.index_set.by_sector
+        and not sector_code(stock.sector)
+    ):
         message = f"{code} enters TOPIX with no sector, so no sector index has it; import a sector_change for it"
         draft.warn("no_sector", message, code=code, index_id=TOPIX)
 
@@ -58,7 +63,7 @@ def enter(draft: Draft, code: str, index: str, cause: Cause, phase: Decimal = ON
             cause = replace(cause, rule=cause.rule + NO_PRICE)
         draft.schedule(code, Plan(draft.day + DAY, False, "enter", index, phase, tier, None, cause))
         return False
-    now = draft.stock(code).places.get(index, Membership(phase, ONE))
+    now = draft.stock(code).memberships.get(index, Membership(phase, ONE))
     set_membership(draft, code, index, Membership(max(phase, now.phase), now.cap), cause, tier)
     return True
 
@@ -69,9 +74,9 @@ NO_PRICE = "; put off until it had a price [A]"
 def leave(draft: Draft, code: str, indices: Iterable[str], cause: Cause) -> None:
     stock, gone = draft.stock(code), set(indices)
     draft.cancel(code, lambda plan: plan.index in gone)
-    if not gone.isdisjoint(stock.places):
-        places = {index: membership for index, membership in stock.places.items() if index not in gone}
-        post(draft, replace(stock, places=places), cause)
+    if not gone.isdisjoint(stock.memberships):
+        memberships = {index: membership for index, membership in stock.memberships.items() if index not in gone}
+        post(draft, replace(stock, memberships=memberships), cause)
 
 
 def leave_all(draft: Draft, code: str, cause: Cause) -> None:
@@ -90,7 +95,7 @@ def admit(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, came_from: str |
         universe, stock = rules.universe(since), draft.stock(notice.code)
         if universe is None or not universe.takes(stock.segment, stock.type):
             continue
-        if rules.id in stock.places or is_coming(draft, stock.code, rules.id):
+        if rules.id in stock.memberships or is_coming(draft, stock.code, rules.id):
             continue
         entry = universe.transfers if came_from is not None else Entry.NEXT_MONTH_END if universe.listings else None
         if entry is Entry.NEXT_MONTH_END and since == RESTRUCTURING and came_from and not universe.members_stay:
@@ -103,7 +108,7 @@ def admit(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, came_from: str |
 def _ask_for_confirmation(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, how: str) -> None:
     """The rule for entry into TOPIX between the reviews of the second stage is not in our sources."""
     stock, entry = draft.stock(notice.code), notice.effective or draft.calendar.month_end(notice.date, 1)
-    if entry < NEXT_GENERATION or TOPIX in stock.places or stock.type != "common":
+    if entry < NEXT_GENERATION or TOPIX in stock.memberships or stock.type != "common":
         return
     draft.update_history(stock.code, unconfirmed=draft.history(stock.code).unconfirmed or how)
     if any(TOPIX in (rules.id, rules.part_of) or rules.tiers for rules in draft.index_set.kept.values()):
@@ -119,7 +124,7 @@ def set_newcomer_liquidity(draft: Draft, code: str, cause: Cause) -> None:
     """Call it just before a stock enters TOPIX in the second stage [S]. Implied shares have the factor folded in."""
     stock = draft.stock(code)
     if (
-        TOPIX not in stock.places
+        TOPIX not in stock.memberships
         and stock.liquidity > NEWCOMER_LIQUIDITY
         and not (stock.implied or code in draft.liquidity_given)
     ):
@@ -174,7 +179,7 @@ def carry_out_plans(draft: Draft, actions: tuple[str, ...]) -> None:
 
 def _carry_out(draft: Draft, code: str, plan: Plan) -> None:
     stock = draft.stock(code)
-    membership = stock.places.get(plan.index)
+    membership = stock.memberships.get(plan.index)
     if plan.action == "enter":
         _enter_as_planned(draft, stock, plan)
     elif plan.action == "leave":

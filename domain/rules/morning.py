@@ -93,7 +93,7 @@ def _has_heir(draft: Draft, stock: Stock) -> bool:
 def _can_take(stock: Stock | None, kind: str) -> bool:
     if stock is None:
         return kind == "when_issued"
-    return not stock.delisted or bool(stock.places) or kind in _NEEDS_NO_LISTING
+    return not stock.delisted or bool(stock.memberships) or kind in _NEEDS_NO_LISTING
 
 
 def _state(draft: Draft, notice: n.Action) -> list[object]:

@@ -110,12 +110,12 @@ def _open_security(draft: Draft, security: Security, issue: Issue | None) -> Non
         universe = rules.universe(draft.day)
         by_segment = universe and not universe.members_stay and universe.takes(stock.segment, stock.type)
         if by_segment or rules.id in named or (rules.id == TOPIX and stock.tier):
-            stock.places[rules.id] = Membership(security.transition_factor, ONE) if rules.id == TOPIX else FULL
+            stock.memberships[rules.id] = Membership(security.transition_factor, ONE) if rules.id == TOPIX else FULL
     post(draft, stock, OPENING)
     for index in named:
-        if index in stock.places:  # the file has the last word, even on a stock that TOPIX would displace
-            set_membership(draft, code, index, stock.places[index], OPENING)
-    if TOPIX in stock.places and security.transition_factor < ONE:
+        if index in stock.memberships:  # the file has the last word, even on a stock that TOPIX would displace
+            set_membership(draft, code, index, stock.memberships[index], OPENING)
+    if TOPIX in stock.memberships and security.transition_factor < ONE:
         resume_phase_out(draft, code, security.transition_factor)
 
 
@@ -131,7 +131,7 @@ def _open_weights(draft: Draft, fact: ListRecorded, issues: dict[str, Issue]) ->
     named = {}
     for issue in fact.issues:
         stock = weighted(draft, implied_stock(issue), issue, (issue.weight or ZERO) * scale, draft.day)
-        stock = replace(stock, places={TOPIX: FULL}, tier=issue.tier)
+        stock = replace(stock, memberships={TOPIX: FULL}, tier=issue.tier)
         post(draft, described(stock, issues[issue.code]) if issue.code in issues else stock, OPENING)
         named[issue.code] = {TOPIX, issue.tier}
     return named
@@ -149,7 +149,9 @@ def _await_entry(draft: Draft, notice: n.Listing | n.SegmentTransfer, named: set
     if stock is None and isinstance(notice, n.Listing):
         listings.list_stock(draft, notice, cause)
     elif stock and stock.segment == notice.segment:
-        leave(draft, stock.code, stock.places.keys() - named - ({"ex-topix"} if TOPIX in named else set()), OPENING)
+        leave(
+            draft, stock.code, stock.memberships.keys() - named - ({"ex-topix"} if TOPIX in named else set()), OPENING
+        )
         admit(draft, notice, None if isinstance(notice, n.Listing) else "", cause)
         for plan in draft.cancel(stock.code, lambda plan: plan.due <= draft.day):
             set_membership(draft, stock.code, plan.index, FULL, OPENING)

@@ -26,7 +26,7 @@ def include(draft: Draft, notice: n.Include, cause: Cause) -> None:
     elif rules := started(draft, notice.index, cause):
         if _confirm(draft, notice.code, rules) == "listing" and notice.ratio is None:
             set_newcomer_liquidity(draft, notice.code, cause)
-        if draft.family.is_notional and not draft.stock(notice.code).places:
+        if draft.family.is_notional and not draft.stock(notice.code).memberships:
             message = f"shares are notional here, so the weight of {notice.code} is a guess until the next weight file"
             draft.warn("implied_shares", message, code=notice.code, notice=notice.id)
         _include(draft, notice.code, rules, cause)
@@ -51,7 +51,7 @@ def _confirm(draft: Draft, code: str, rules: IndexRules) -> str:
 
 def set_factor(draft: Draft, notice: n.Factor, cause: Cause) -> None:
     family, code, index = draft.family, notice.code, notice.index
-    if index in draft.stock(code).places:
+    if index in draft.stock(code).memberships:
         _set_factor(draft, code, index, notice.ratio, cause)
     elif index in family.definitions and index not in family.started:
         draft.update_history(code, factors=(*draft.history(code).factors, (index, notice.ratio)))
@@ -62,10 +62,12 @@ def set_factor(draft: Draft, notice: n.Factor, cause: Cause) -> None:
 def recall_factor(draft: Draft, notice: n.Factor, cause: Cause) -> None:
     """The opening securities have no column for a factor that is in force. A weight file has it folded in."""
     stock = draft.find(notice.code)
-    if stock and stock.implied and notice.index == TOPIX and TOPIX in stock.places:
+    if stock and stock.implied and notice.index == TOPIX and TOPIX in stock.memberships:
         draft.cancel(stock.code, lambda plan: plan.cause.kind == SECOND_STAGE_KIND)
         unfold_factor(draft, stock.code, TOPIX, notice.ratio, cause)
-    elif stock and not stock.implied and (notice.index in stock.places or notice.index in draft.family.definitions):
+    elif (
+        stock and not stock.implied and (notice.index in stock.memberships or notice.index in draft.family.definitions)
+    ):
         set_factor(draft, notice, cause)
 
 
@@ -75,7 +77,7 @@ def _set_factor(draft: Draft, code: str, index: str, factor: Decimal, cause: Cau
     draft.cancel(
         code, lambda plan: plan.index == index and (plan.action in steps or plan.cause.kind == SECOND_STAGE_KIND)
     )
-    if index in draft.stock(code).places and (draft.price(code) or draft.forecast or draft.stock(code).unpriced):
+    if index in draft.stock(code).memberships and (draft.price(code) or draft.forecast or draft.stock(code).unpriced):
         set_membership(draft, code, index, Membership(factor, ONE), cause)
         return
     for plan in draft.cancel(code, lambda plan: plan.index == index and plan.action == "enter"):  # it has no price yet
@@ -128,12 +130,12 @@ def _include(draft: Draft, code: str, rules: IndexRules, cause: Cause) -> None:
     _note_difference(draft, code, rules, True, cause)
     if rules.tiers:
         draft.cancel(code, lambda plan: plan.index == TOPIX and plan.action in ("tier", "enter"))
-        membership = stock.places.get(TOPIX, FULL)
+        membership = stock.memberships.get(TOPIX, FULL)
         enter(draft, code, TOPIX, cause, membership.phase or ONE, rules.tiers[0])
     else:
         actions = ("enter", "leave", "phase")
         cancelled = draft.cancel(code, lambda plan: plan.index == rules.id and plan.action in actions)
-        membership = stock.places.get(rules.id, FULL)
+        membership = stock.memberships.get(rules.id, FULL)
         tier = next((plan.tier for plan in cancelled if plan.tier), "")
         enter(draft, code, rules.id, cause, ONE if cancelled else membership.phase or ONE, tier)
 
@@ -149,4 +151,4 @@ def _exclude(draft: Draft, code: str, rules: IndexRules, cause: Cause) -> None:
     if stock.tier == tier:
         other = next((plan.tier for plan in moves if plan.tier != tier), None)
         beside = TIERS[-2] if tier == TIERS[-1] else TIERS[TIERS.index(tier) + 1]
-        set_membership(draft, code, TOPIX, stock.places[TOPIX], cause, other or beside)
+        set_membership(draft, code, TOPIX, stock.memberships[TOPIX], cause, other or beside)

@@ -15,15 +15,15 @@ def post(draft: Draft, new: Stock, cause: Cause) -> None:
     old = draft.find(new.code)
     if (
         old
-        and new.places is old.places
+        and new.memberships is old.memberships
         and (new.tier, new.sector, new.unpriced) == (old.tier, old.sector, old.unpriced)
     ):
         changes = [(now.indices, now.shares - was.shares) for was, now in _resize(draft, old, new)]
         changes = [change for change in changes if change[1]]
     else:
         new = draft.index_set.with_dependents(old, new, draft.day)
-        new = draft.stocks[new.code] = replace(new, lines=draft.index_set.lines(new))
-        changes = _differences(old.lines if old else (), new.lines)
+        new = draft.stocks[new.code] = replace(new, holdings=draft.index_set.holdings(new))
+        changes = _differences(old.holdings if old else (), new.holdings)
     if changes:
         price = draft.price(new.code)
         for indices, shares in changes:
@@ -57,19 +57,19 @@ def regroup(draft: Draft, index_set: IndexSet) -> None:
     """Work out every stock's holdings again when an index starts or ends. No BMV moves."""
     draft.index_set = index_set
     for stock in draft.all_stocks():
-        if (lines := index_set.lines(stock)) != stock.lines:
-            draft.stocks[stock.code] = replace(stock, lines=lines)
+        if (holdings := index_set.holdings(stock)) != stock.holdings:
+            draft.stocks[stock.code] = replace(stock, holdings=holdings)
 
 
 def _resize(draft: Draft, old: Stock, new: Stock) -> Iterator[tuple[Holding, Holding]]:
-    lines = tuple(
+    holdings = tuple(
         Holding(
             holding.indices, holding.weighting, holding.factor, index_shares(new, holding.weighting, holding.factor)
         )
-        for holding in old.lines
+        for holding in old.holdings
     )
-    draft.stocks[new.code] = replace(new, lines=lines) if lines or new.lines else new
-    return zip(old.lines, lines, strict=True)
+    draft.stocks[new.code] = replace(new, holdings=holdings) if holdings or new.holdings else new
+    return zip(old.holdings, holdings, strict=True)
 
 
 def _differences(old: tuple[Holding, ...], new: tuple[Holding, ...]) -> list[tuple[tuple[str, ...], Decimal]]:

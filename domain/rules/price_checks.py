@@ -53,7 +53,7 @@ def gaps(family: IndexFamily, closes: ClosesRecorded) -> list[str]:
     for index, value in absent.items():
         if value > GAP_LIMIT * whole[index]:
             stocks = (family.stocks[key_code(key)] for key in np.sort(prices.keys[missing]).tolist())
-            codes = [stock.code for stock in stocks if any(index in holding.indices for holding in stock.lines)]
+            codes = [stock.code for stock in stocks if any(index in holding.indices for holding in stock.holdings)]
             more = f" and {len(codes) - 10} more" if len(codes) > 10 else ""
             found.append(f"{value / whole[index]:.1%} of {index} ({' '.join(codes[:10])}{more})")
     return found
@@ -136,7 +136,7 @@ def _guess(ratio: Decimal) -> str:
 def _adjusted_already(family: IndexFamily, opened: DayOpened, closes: ClosesRecorded) -> Iterator[WarningRaised]:
     """A split on which the close stays where it was, so earlier closes must have been divided already."""
     for code, reference in opened.reference_prices.items():
-        history = opened.dossiers.get(code)
+        history = opened.histories.get(code)
         if history is None or not any(split.ex_date == closes.date for split in history.splits):
             continue
         before, price = family.prices.price(code, family.last_close), closes.price(code)
@@ -155,7 +155,7 @@ def unexplained_factor(family: IndexFamily, opened: DayOpened, code: str, factor
     """A vendor's adjustment factor that is not what today's notices did to the stock's reference price."""
     if code not in family.stocks:
         return None
-    day, history = opened.date, opened.dossiers.get(code)
+    day, history = opened.date, opened.histories.get(code)
     splits = [split.ratio for split in history.splits if split.ex_date == day] if history else []
     before, reference = family.prices.price(code, family.last_close), opened.reference_prices.get(code)
     if factor == ONE and not splits:

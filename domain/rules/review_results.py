@@ -26,7 +26,7 @@ def apply_result(draft: Draft, notice: n.ReviewResult, cause: Cause) -> None:
         if change and (why := _why_not(draft, stock, rules, change)):
             message = f"{notice.id} has {stock.code} {change}, but {why}"
             draft.warn("result_not_applied", message, code=stock.code, index_id=rules.id, notice=notice.id)
-        if stock.delisted and not stock.places:
+        if stock.delisted and not stock.memberships:
             continue
         apply = _move_tier if rules.tiers else _change_membership
         if not apply(draft, stock, rules, notice, change, cause):
@@ -48,7 +48,7 @@ def recall_result(draft: Draft, notice: n.ReviewResult, cause: Cause) -> None:
     reduced = {code: change for code, change in changes.items() if change == "reduced"}
     _pass_over_unknown(draft, notice, reduced)
     for stock in filter(None, map(draft.find, reduced)):
-        if notice.index in stock.places:
+        if notice.index in stock.memberships:
             resume_removal(draft, stock.code, notice.index, notice.date, draft.day, cause)
 
 
@@ -87,14 +87,14 @@ def _pass_over_unknown(draft: Draft, notice: n.ReviewResult, changes: dict[str, 
 
 
 def _why_not(draft: Draft, stock: Stock, rules: IndexRules, change: str) -> str:
-    if stock.delisted and not stock.places:
+    if stock.delisted and not stock.memberships:
         return "it is delisted"
     member = membership_in(draft.family.stocks.get(stock.code) if rules.tiers else stock, rules)
     if change != "added":
         return "" if member else f"it is not in {rules.id}"
     if member:
         return "" if draft.day.year == SECOND_STAGE + 1 else f"it is in {rules.id} already"
-    if rules.tiers and TOPIX not in stock.places and not _planned(draft, stock.code, TOPIX):
+    if rules.tiers and TOPIX not in stock.memberships and not _planned(draft, stock.code, TOPIX):
         return "it is not in TOPIX"
     return (
         "its shares are out of date, so it waits for the next weight file" if _lacks_shares(draft, stock, rules) else ""
@@ -103,7 +103,7 @@ def _why_not(draft: Draft, stock: Stock, rules: IndexRules, change: str) -> str:
 
 def _lacks_shares(draft: Draft, stock: Stock, rules: IndexRules) -> bool:
     """A weight file implies the shares of TOPIX's members alone."""
-    return stock.implied and TOPIX not in stock.places and not rules.tiers
+    return stock.implied and TOPIX not in stock.memberships and not rules.tiers
 
 
 def _was_computed(draft: Draft, rules: IndexRules) -> bool:
@@ -130,7 +130,7 @@ def _change_membership(
     draft: Draft, stock: Stock, rules: IndexRules, notice: n.ReviewResult, change: str, cause: Cause
 ) -> bool:
     """Returns whether the computed review had decided the same."""
-    code, index, member = stock.code, rules.id, stock.places.get(rules.id)
+    code, index, member = stock.code, rules.id, stock.memberships.get(rules.id)
     if _is_re_evaluation(notice) and member and change != "removed":
         computed_stop = bool(draft.cancel(code, lambda plan: plan.action == "hold"))
         stopped = _stops(notice, change) and draft.cancel(code, lambda plan: plan.cause.kind == SECOND_STAGE_KIND)
@@ -173,8 +173,8 @@ def _move_tier(
     """Give the stock the tier nearest to its computed one that this morning's results allow."""
     code, before = stock.code, draft.family.stocks.get(stock.code)
     plans = [plan for plan in _planned(draft, code, TOPIX) if plan.action in ("tier", "enter")]
-    is_new = before is None or TOPIX not in before.places
-    if not (plans or TOPIX in stock.places) or (is_new and not change and (plans or stock.tier == TIERS[-1])):
+    is_new = before is None or TOPIX not in before.memberships
+    if not (plans or TOPIX in stock.memberships) or (is_new and not change and (plans or stock.tier == TIERS[-1])):
         return True
     member = change == "added" or (not change and stock.tier in rules.tiers)
     allowed = {tier for tier in TIERS if (tier in rules.tiers) == member}

@@ -99,7 +99,7 @@ def recall_split(draft: Draft, notice: n.Split, cause: Cause) -> None:
     stock = draft.find(notice.code)
     _keep_split(draft, notice)
     traded = draft.family.prices.last_traded(notice.code)
-    if traded and traded < ex_date(draft, notice) and not (stock and stock.lines):
+    if traded and traded < ex_date(draft, notice) and not (stock and stock.holdings):
         draft.reference_prices[notice.code] = rounded(draft.price(notice.code) / notice.ratio, 9)
 
 

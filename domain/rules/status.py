@@ -30,7 +30,7 @@ def leave_universes(draft: Draft, code: str, day: date, cause: Cause) -> None:
             continue
         if not universe.members_stay or stock.type not in universe.types:
             leave(draft, code, [rules.id], cause)
-        elif day != RESTRUCTURING and (rules.mirrors or rules.id) not in stock.places:
+        elif day != RESTRUCTURING and (rules.mirrors or rules.id) not in stock.memberships:
             leave(draft, code, [rules.id], cause)  # it was only on its way in
 
 

@@ -67,7 +67,7 @@ def apply_transition(draft: Draft) -> None:
     new_stage = family.start is None or now != stage(draft.calendar, family.last_close or draft.day)
     for code in sorted(family.tradable | draft.tradable if new_stage else draft.tradable):
         stock, decisions = draft.find(code), draft.decisions_on(code)
-        if stock is None or TOPIX not in stock.places:
+        if stock is None or TOPIX not in stock.memberships:
             continue
         factor = transition_factor(decisions, now)
         if factor is None and transition_factor(family.tradable.get(code, ()), now) is not None:
@@ -79,7 +79,7 @@ def apply_transition(draft: Draft) -> None:
         if family.start is None and stock.implied:
             unfold_factor(draft, code, TOPIX, factor or ONE, cause)
         elif factor:
-            set_membership(draft, code, TOPIX, Membership(factor, stock.places[TOPIX].cap), cause)
+            set_membership(draft, code, TOPIX, Membership(factor, stock.memberships[TOPIX].cap), cause)
         else:
             leave(draft, code, [TOPIX], cause)
 
@@ -114,7 +114,7 @@ def resume_removal(draft: Draft, code: str, index: str, first: date, day: date, 
     if stock.implied:
         unfold_factor(draft, code, index, factor, cause)
     else:
-        set_membership(draft, code, index, replace(stock.places[index], phase=factor), cause)
+        set_membership(draft, code, index, replace(stock.memberships[index], phase=factor), cause)
     draft.cancel(code, lambda plan: plan.index == index and plan.action in ("phase", "leave"))
     plan_removal(draft, code, index, first, ONE, cause.notice)
     draft.cancel(code, lambda plan: plan.index == index and plan.action == "phase" and plan.due <= day)
@@ -123,12 +123,12 @@ def resume_removal(draft: Draft, code: str, index: str, first: date, day: date, 
 def unfold_factor(draft: Draft, code: str, index: str, factor: Decimal, cause: Cause) -> None:
     """Implied shares have the factor in force folded in. Show it apart, so that its next step is from this one."""
     stock = draft.stock(code)
-    old = stock.places[index]
+    old = stock.memberships[index]
     if factor and old.phase != factor:
         shares = rounded(stock.listed_shares * old.phase / factor, 6)
         value = stock.unpriced and rounded(stock.unpriced * old.phase / factor, 6)
-        places = stock.places | {index: Membership(factor, old.cap)}
-        post(draft, replace(stock, listed_shares=shares, unpriced=value, places=places), cause)
+        memberships = stock.memberships | {index: Membership(factor, old.cap)}
+        post(draft, replace(stock, listed_shares=shares, unpriced=value, memberships=memberships), cause)
 
 
 def resume_phase_out(draft: Draft, code: str, factor: Decimal) -> None:

@@ -17,16 +17,16 @@ from indexledger.domain.events.log_entry import Source
 from indexledger.domain.events.notices import MarketClosure, MarketHalt
 from indexledger.domain.events.remarks import WarningRaised
 from indexledger.domain.reviews.evening import run_evening
-from indexledger.domain.rules import levels
-from indexledger.domain.rules.agenda import Agenda
-from indexledger.domain.rules.continuity import Jump, jumps
-from indexledger.domain.rules.draft import Context, Draft, Inapplicable
-from indexledger.domain.rules.index_actions import end_indices
-from indexledger.domain.rules.index_shares import IndexSet
-from indexledger.domain.rules.index_start import StartProblem, start_indices
-from indexledger.domain.rules.morning import run_morning
-from indexledger.domain.rules.opening import open_market, opening_day
-from indexledger.domain.rules.treatments import adjustment_date
+from indexledger.domain.rules.morning import levels
+from indexledger.domain.rules.morning.agenda import Agenda
+from indexledger.domain.rules.morning.continuity import Jump, jumps
+from indexledger.domain.rules.morning.draft import Context, Draft, Inapplicable
+from indexledger.domain.rules.morning.index_actions import end_indices
+from indexledger.domain.rules.morning.index_shares import IndexSet
+from indexledger.domain.rules.morning.order import run_morning
+from indexledger.domain.rules.morning.treatments import adjustment_date
+from indexledger.domain.rules.opening.index_start import StartProblem, start_indices
+from indexledger.domain.rules.opening.market import open_market, opening_day
 from indexledger.domain.values.arithmetic import exact
 from indexledger.domain.values.business_days import DAY, Calendar
 

@@ -10,7 +10,7 @@ from support import PAIR, ROOT, flat, notices, pair, rewrite
 
 from indexledger import NewerFormatError
 from indexledger.domain.edition import EDITION, RELEASE
-from indexledger.domain.rules import posting, treatments
+from indexledger.domain.rules.morning import posting, treatments
 from indexledger.domain.values import business_days
 
 OFFERING = notices("N - public_offering 1001 2024-04-02 shares=2000000")

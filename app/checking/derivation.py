@@ -21,8 +21,8 @@ from indexledger.domain.events.facts import ClosesRecorded, Fact
 from indexledger.domain.events.log_entry import LogEntry
 from indexledger.domain.events.remarks import ImportFinished, Remark
 from indexledger.domain.events.topics import EVENTS
-from indexledger.domain.rules.continuity import jumps
-from indexledger.domain.rules.draft import Draft
+from indexledger.domain.rules.morning.continuity import jumps
+from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.values.arithmetic import exact
 
 from .arithmetic import wrong_bmv

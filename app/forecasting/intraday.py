@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.valuation import share_units, value_of
-from indexledger.domain.rules.levels import level
+from indexledger.domain.rules.morning.levels import level
 from indexledger.domain.values.arithmetic import exact, to_units
 
 

@@ -14,8 +14,8 @@ from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import DayOpened
 from indexledger.domain.events.facts import ClosesRecorded
 from indexledger.domain.events.remarks import WarningRaised
-from indexledger.domain.rules.draft import Inapplicable
-from indexledger.domain.rules.transitions import stage
+from indexledger.domain.rules.membership.transitions import stage
+from indexledger.domain.rules.morning.draft import Inapplicable
 from indexledger.domain.values.business_days import Calendar
 
 

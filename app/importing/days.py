@@ -9,8 +9,8 @@ from indexledger.domain.aggregate.coverage import last_row_allowed, vanished
 from indexledger.domain.events.decisions import DayOpened
 from indexledger.domain.events.facts import ClosesRecorded
 from indexledger.domain.events.remarks import WarningRaised, warning
-from indexledger.domain.rules import price_checks as guards
-from indexledger.domain.rules.opening import opening_day
+from indexledger.domain.rules.morning import price_checks as guards
+from indexledger.domain.rules.opening.market import opening_day
 from indexledger.domain.values.arithmetic import ONE
 from indexledger.domain.values.business_days import DAY, Calendar
 from indexledger.domain.values.codes import code_key, key_code

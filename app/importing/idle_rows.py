@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from indexledger.adapters.readers.tables.staging import PriceRows
-from indexledger.domain.rules.opening import opening_day
+from indexledger.domain.rules.opening.market import opening_day
 from indexledger.domain.values.columns import NONE, Ints, Mask, nothing
 
 from .state import ImportState

@@ -9,7 +9,7 @@ from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.facts import IndexDefined
 from indexledger.domain.events.log_entry import Source
-from indexledger.domain.rules.opening_corrections import corrected_definition
+from indexledger.domain.rules.opening.corrections import corrected_definition
 from indexledger.domain.values.fields import complaints
 
 from .corrections import record_correction, standing_correction

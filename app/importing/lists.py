@@ -7,7 +7,7 @@ from indexledger.adapters.readers.vendors.jpx import IssueList, joined
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events.facts import Issue, ListRecorded
 from indexledger.domain.events.remarks import warning
-from indexledger.domain.rules.opening import opening_day
+from indexledger.domain.rules.opening.market import opening_day
 from indexledger.domain.values.arithmetic import from_units
 from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.codes import key_code

@@ -9,7 +9,7 @@ from indexledger.domain.catching_up.scope import notices_on
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.facts import ListRecorded
 from indexledger.domain.events.records import PastSplit
-from indexledger.domain.rules.price_checks import newcomer_closes
+from indexledger.domain.rules.morning.price_checks import newcomer_closes
 from indexledger.domain.values.arithmetic import to_units
 from indexledger.domain.values.codes import code_key
 from indexledger.domain.values.columns import NONE

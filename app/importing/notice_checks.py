@@ -12,10 +12,10 @@ from indexledger.domain.catalogue.parts import TIERS, TOPIX, IndexRules
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.kinds import KINDS
 from indexledger.domain.events.log_entry import Source
-from indexledger.domain.rules.morning import MARKET_WIDE
-from indexledger.domain.rules.opening import opening_day
-from indexledger.domain.rules.transitions import removal_steps
-from indexledger.domain.rules.treatments import adjustment_date
+from indexledger.domain.rules.membership.transitions import removal_steps
+from indexledger.domain.rules.morning.order import MARKET_WIDE
+from indexledger.domain.rules.morning.treatments import adjustment_date
+from indexledger.domain.rules.opening.market import opening_day
 from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.fields import complaints
 

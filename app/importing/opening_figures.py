@@ -5,7 +5,7 @@ from datetime import date
 from indexledger.domain.catalogue.definitions import Definition
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.events.log_entry import Source
-from indexledger.domain.rules.opening import opening_day
+from indexledger.domain.rules.opening.market import opening_day
 
 from .indices import as_corrected, read_definitions, record_index
 from .lists import record_list

@@ -10,7 +10,7 @@ from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import DayOpened, LevelsPublished
 from indexledger.domain.events.records import Adjustment, Level
-from indexledger.domain.rules.levels import level
+from indexledger.domain.rules.morning.levels import level
 from indexledger.domain.values.arithmetic import ZERO, exact, rounded
 from indexledger.results import Table
 

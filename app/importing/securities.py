@@ -6,7 +6,7 @@ from indexledger.domain.catalogue.parts import TIERS
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.facts import Security, SecurityRecorded
 from indexledger.domain.events.log_entry import Source
-from indexledger.domain.rules.opening_corrections import corrected_security, correction_of
+from indexledger.domain.rules.opening.corrections import corrected_security, correction_of
 
 from .corrections import record_correction, standing_correction
 from .state import ImportState, described

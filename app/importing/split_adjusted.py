@@ -17,8 +17,8 @@ from indexledger.domain.catching_up.versions import recorded_versions
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.events.remarks import warning
-from indexledger.domain.rules.opening import opening_day
-from indexledger.domain.rules.price_checks import is_off_tick
+from indexledger.domain.rules.morning.price_checks import is_off_tick
+from indexledger.domain.rules.opening.market import opening_day
 from indexledger.domain.values.arithmetic import from_units, plain
 from indexledger.domain.values.codes import code_key, key_code
 from indexledger.domain.values.columns import Ints

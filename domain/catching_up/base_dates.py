@@ -5,7 +5,7 @@ from datetime import date
 
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.events.records import Stock
-from indexledger.domain.rules.draft import Draft
+from indexledger.domain.rules.morning.draft import Draft
 
 from .rerun import Rerun
 from .scope import lists_in_force, notices_on, tied_to

@@ -15,9 +15,9 @@ from indexledger.domain.events.remarks import WarningRaised
 from indexledger.domain.reviews.figures import Figures, MissingDataError
 from indexledger.domain.reviews.outcome import ReviewDraft
 from indexledger.domain.reviews.size import review_newcomer
-from indexledger.domain.rules.draft import Draft
-from indexledger.domain.rules.lists import cause_of_list
-from indexledger.domain.rules.treatments import TREATMENTS
+from indexledger.domain.rules.lists.jpx_lists import cause_of_list
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.treatments import TREATMENTS
 from indexledger.domain.values.arithmetic import ZERO
 
 from .differences import post_differences

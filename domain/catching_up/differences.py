@@ -6,10 +6,10 @@ from decimal import Decimal
 
 from indexledger.domain.aggregate.family import DIVIDENDS_KEPT, IndexFamily
 from indexledger.domain.events.records import NO_HISTORY, Adjustment, Cause, Holding, PastDividend, Plan, Stock, replace
-from indexledger.domain.rules.dividends import pay
-from indexledger.domain.rules.draft import Draft
-from indexledger.domain.rules.membership import NO_PRICE
-from indexledger.domain.rules.posting import adjust
+from indexledger.domain.rules.membership.entries import NO_PRICE
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.posting import adjust
+from indexledger.domain.rules.shares.dividends import pay
 from indexledger.domain.values.arithmetic import ONE, ZERO
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from indexledger.domain.aggregate.family import OpenNotice
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause
-from indexledger.domain.rules.draft import Draft
-from indexledger.domain.rules.treatments import TREATMENTS, adjustment_date, known_in_time
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.treatments import TREATMENTS, adjustment_date, known_in_time
 
 from .versions import in_force, is_same, versions_in
 

@@ -9,7 +9,7 @@ from indexledger.domain.catalogue.parts import RESTRUCTURING
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.facts import ListRecorded, NoticeRecorded
-from indexledger.domain.rules.treatments import adjustment_date
+from indexledger.domain.rules.morning.treatments import adjustment_date
 from indexledger.domain.values.business_days import DAY, Calendar
 
 from .versions import versions_of, versions_up_to

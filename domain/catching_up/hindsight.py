@@ -19,9 +19,9 @@ from indexledger.domain.events.facts import (
     SecurityRecorded,
 )
 from indexledger.domain.events.remarks import WarningRaised, warning
-from indexledger.domain.rules.lists import told_in_time
-from indexledger.domain.rules.opening_corrections import corrected_definition, corrected_security
-from indexledger.domain.rules.treatments import adjustment_date, known_in_time
+from indexledger.domain.rules.lists.jpx_lists import told_in_time
+from indexledger.domain.rules.morning.treatments import adjustment_date, known_in_time
+from indexledger.domain.rules.opening.corrections import corrected_definition, corrected_security
 from indexledger.domain.values.arithmetic import to_units
 from indexledger.domain.values.business_days import Calendar
 from indexledger.domain.values.codes import code_key

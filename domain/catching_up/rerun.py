@@ -25,20 +25,20 @@ from indexledger.domain.reviews.newcomers import (
     phase_large_listings,
 )
 from indexledger.domain.reviews.plans import plan_review
-from indexledger.domain.rules.agenda import Agenda
-from indexledger.domain.rules.draft import Context, Draft, Inapplicable
-from indexledger.domain.rules.index_actions import end_indices
-from indexledger.domain.rules.index_shares import IndexSet
-from indexledger.domain.rules.index_start import set_first_members
-from indexledger.domain.rules.lists import told_in_time
-from indexledger.domain.rules.membership import due_date
-from indexledger.domain.rules.morning import run_morning
-from indexledger.domain.rules.opening import open_market
-from indexledger.domain.rules.opening_corrections import corrected_definition, corrected_security
-from indexledger.domain.rules.posting import regroup
-from indexledger.domain.rules.stock_codes import last_heir
-from indexledger.domain.rules.transitions import first_stage_dates
-from indexledger.domain.rules.treatments import adjustment_date, known_in_time
+from indexledger.domain.rules.lists.jpx_lists import told_in_time
+from indexledger.domain.rules.membership.entries import due_date
+from indexledger.domain.rules.membership.transitions import first_stage_dates
+from indexledger.domain.rules.morning.agenda import Agenda
+from indexledger.domain.rules.morning.draft import Context, Draft, Inapplicable
+from indexledger.domain.rules.morning.index_actions import end_indices
+from indexledger.domain.rules.morning.index_shares import IndexSet
+from indexledger.domain.rules.morning.order import run_morning
+from indexledger.domain.rules.morning.posting import regroup
+from indexledger.domain.rules.morning.stock_codes import last_heir
+from indexledger.domain.rules.morning.treatments import adjustment_date, known_in_time
+from indexledger.domain.rules.opening.corrections import corrected_definition, corrected_security
+from indexledger.domain.rules.opening.index_start import set_first_members
+from indexledger.domain.rules.opening.market import open_market
 from indexledger.domain.values.business_days import DAY
 
 from .past_prices import PastPrices

@@ -6,7 +6,7 @@ from datetime import date
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.timeline import EVERY_STOCK
 from indexledger.domain.events import notices as n
-from indexledger.domain.rules.draft import Draft
+from indexledger.domain.rules.morning.draft import Draft
 
 from .versions import in_force, recorded_versions, versions_in
 

@@ -12,8 +12,8 @@ from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.past_facts import PastFacts
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.facts import NoticeRecorded
-from indexledger.domain.rules.draft import Draft
-from indexledger.domain.rules.treatments import adjustment_date
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.treatments import adjustment_date
 from indexledger.domain.values.business_days import Calendar
 
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from indexledger.domain.catalogue.parts import IndexRules
 from indexledger.domain.events.records import Scope, replace
-from indexledger.domain.rules.draft import Draft
+from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.values.arithmetic import ONE, ZERO, plain, rounded_down
 
 from .figures import Figures, ranks

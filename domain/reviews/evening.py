@@ -11,8 +11,8 @@ from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import SIZE, TIERS, TOPIX, IndexRules, TopN
 from indexledger.domain.events.decisions import Decision, PhasingDecided, ReviewDecided
 from indexledger.domain.events.notices import ReviewResult
-from indexledger.domain.rules.draft import Draft
-from indexledger.domain.rules.transitions import SECOND_STAGE
+from indexledger.domain.rules.membership.transitions import SECOND_STAGE
+from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.values.arithmetic import ZERO
 from indexledger.domain.values.business_days import Calendar
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from indexledger.domain.catalogue.parts import TOPIX, Weighting, highest_tier
 from indexledger.domain.events.records import Membership, Stock, replace
-from indexledger.domain.rules.draft import Draft
-from indexledger.domain.rules.stock_codes import last_heir
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.stock_codes import last_heir
 from indexledger.domain.values.arithmetic import ONE, ZERO, from_units
 from indexledger.domain.values.columns import NONE
 

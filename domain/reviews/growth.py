@@ -6,7 +6,7 @@ from decimal import Decimal
 from indexledger.domain.catalogue.parts import IndexRules
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Boundary, Scope, replace
-from indexledger.domain.rules.membership import designation
+from indexledger.domain.rules.membership.entries import designation
 
 from .caps import review_cap
 from .figures import Figures, MissingDataError, ranks

@@ -6,7 +6,7 @@ from decimal import Decimal
 from indexledger.domain.catalogue.parts import SIZE, TOPIX
 from indexledger.domain.events.decisions import newcomer_key
 from indexledger.domain.events.records import Arrival, Plan, replace
-from indexledger.domain.rules.draft import Draft
+from indexledger.domain.rules.morning.draft import Draft
 
 _LARGE = Decimal("0.01")
 

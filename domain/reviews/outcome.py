@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.events.records import Candidate, Scope
-from indexledger.domain.rules.draft import Draft
+from indexledger.domain.rules.morning.draft import Draft
 
 IN, OUT = "in", "out"
 

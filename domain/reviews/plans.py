@@ -8,9 +8,9 @@ from datetime import date
 from indexledger.domain.aggregate.timeline import RecordedReview
 from indexledger.domain.catalogue.parts import SIZE, TIERS, TOPIX
 from indexledger.domain.events.records import Cause, Plan, Stock, replace
-from indexledger.domain.rules.draft import Draft
-from indexledger.domain.rules.membership import NEWCOMER_LIQUIDITY
-from indexledger.domain.rules.transitions import SECOND_STAGE, plan_removal, removal_steps
+from indexledger.domain.rules.membership.entries import NEWCOMER_LIQUIDITY
+from indexledger.domain.rules.membership.transitions import SECOND_STAGE, plan_removal, removal_steps
+from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.values.arithmetic import ONE
 
 from .outcome import IN, OUT

@@ -7,8 +7,8 @@ import numpy as np
 
 from indexledger.domain.catalogue.parts import NEW_SEGMENTS, TOPIX
 from indexledger.domain.events.records import Boundary, Scope, replace
-from indexledger.domain.rules.membership import SECOND_STAGE_KIND, designation
-from indexledger.domain.rules.transitions import SECOND_STAGE
+from indexledger.domain.rules.membership.entries import SECOND_STAGE_KIND, designation
+from indexledger.domain.rules.membership.transitions import SECOND_STAGE
 from indexledger.domain.values.arithmetic import ZERO, rounded
 from indexledger.domain.values.business_days import DAY, month_start
 from indexledger.domain.values.columns import NONE

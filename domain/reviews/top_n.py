@@ -2,8 +2,8 @@
 
 from indexledger.domain.catalogue.parts import IndexRules, TopN
 from indexledger.domain.events.records import Boundary, Scope
-from indexledger.domain.rules.draft import Draft
-from indexledger.domain.rules.membership import eligible, in_universe
+from indexledger.domain.rules.membership.entries import eligible, in_universe
+from indexledger.domain.rules.morning.draft import Draft
 
 from .caps import review_cap
 from .figures import Figures, MissingDataError, ranks

@@ -1,5 +1,10 @@
-"""The guidebooks' rules for what happens before each open.
+"""The guidebooks' rules for what happens before each open. Read the folders in this order:
 
-Start at `treatments.py`, which gives each kind of notice its adjustment date and its function, and `morning.py`,
-which runs them in order. A rule never changes the aggregate: it writes to a `Draft`, which becomes one event.
+1. `morning/`: the machinery. The level, the BMV step, and the order and timing of everything else
+2. `shares/`: changes in listed shares and FFW, and dividends
+3. `membership/`: entering and leaving an index
+4. `lists/`: published lists, which replace what was computed
+5. `opening/`: the ledger's first day, and an index's
+
+A rule never changes the aggregate: it writes to a `Draft`, which becomes one event.
 """

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from indexledger.adapters.readers import cells
 from indexledger.domain.events.facts import Security, SecurityRecorded
 from indexledger.domain.events.log_entry import Source
-from indexledger.domain.rules.shares import free_float_weight
+from indexledger.domain.rules.shares.counts import free_float_weight
 from indexledger.domain.values.arithmetic import exact
 from indexledger.domain.values.fields import complaints
 

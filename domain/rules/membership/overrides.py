@@ -6,11 +6,11 @@ from decimal import Decimal
 from indexledger.domain.catalogue.parts import TIERS, TOPIX, IndexRules
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import FULL, Cause, Membership, Plan, replace
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.index_shares import membership_in
 from indexledger.domain.values.arithmetic import ONE
 
-from .draft import Draft
-from .index_shares import membership_in
-from .membership import SECOND_STAGE_KIND, enter, leave, set_membership, set_newcomer_liquidity
+from .entries import SECOND_STAGE_KIND, enter, leave, set_membership, set_newcomer_liquidity
 from .transitions import unfold_factor
 
 

@@ -6,10 +6,10 @@ from indexledger.domain.catalogue.parts import RESTRUCTURING
 from indexledger.domain.catalogue.sectors import sector_code
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause, replace
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.posting import post
 
-from .draft import Draft
-from .membership import admit, designation, eligible, enter, in_universe, is_coming, leave, leave_all
-from .posting import post
+from .entries import admit, designation, eligible, enter, in_universe, is_coming, leave, leave_all
 
 
 def transfer(draft: Draft, notice: n.SegmentTransfer, cause: Cause) -> None:

@@ -5,10 +5,9 @@ from decimal import Decimal
 
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Adjustment, Cause, Holding, PastDividend, replace
+from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.values.arithmetic import ONE, ZERO, plain, rounded
 from indexledger.domain.values.business_days import DAY
-
-from .draft import Draft
 
 _NO_DIVIDEND = "give the final the ex-date of its dividend, import that dividend too, or revise an older one's amount"
 

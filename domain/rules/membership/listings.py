@@ -6,13 +6,13 @@ from decimal import Decimal
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import NO_HISTORY, Cause, Reuse, Stock, StockHistory, replace
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.posting import adjust, post
+from indexledger.domain.rules.shares.counts import whole
+from indexledger.domain.rules.shares.dividends import forget_dividends
 from indexledger.domain.values.arithmetic import MAX_SHARES, grouped, plain, rounded
 
-from .dividends import forget_dividends
-from .draft import Draft
-from .membership import admit
-from .posting import adjust, post
-from .shares import whole
+from .entries import admit
 
 
 def _is_free(draft: Draft, code: str, cause: Cause) -> bool:

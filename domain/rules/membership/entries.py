@@ -8,12 +8,11 @@ from indexledger.domain.catalogue.parts import NEXT_GENERATION, RESTRUCTURING, T
 from indexledger.domain.catalogue.sectors import sector_code
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Arrival, Cause, Membership, Plan, Stock, replace
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.index_shares import membership_in
+from indexledger.domain.rules.morning.posting import post
 from indexledger.domain.values.arithmetic import ONE, ZERO, fraction
 from indexledger.domain.values.business_days import DAY
-
-from .draft import Draft
-from .index_shares import membership_in
-from .posting import post
 
 SECOND_STAGE_KIND = "second_stage"
 NEWCOMER_LIQUIDITY = Decimal("0.75")

@@ -6,12 +6,12 @@ from decimal import Decimal
 from indexledger.domain.catalogue.parts import NEXT_GENERATION, TOPIX
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause, Membership, Plan, TradableDecision, replace
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.posting import post
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 from indexledger.domain.values.business_days import Calendar
 
-from .draft import Draft
-from .membership import SECOND_STAGE_KIND, leave, set_membership
-from .posting import post
+from .entries import SECOND_STAGE_KIND, leave, set_membership
 
 _THRESHOLD = 10_000_000_000
 _RATIO = Decimal("0.2")

@@ -12,14 +12,14 @@ from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Bmv, Membership, replace
 from indexledger.domain.reviews.caps import cap_ratios
 from indexledger.domain.reviews.figures import ranks
+from indexledger.domain.rules.membership.entries import eligible, enter, in_universe, leave, set_membership
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.index_shares import IndexSet, index_shares, membership_in
+from indexledger.domain.rules.morning.posting import post, regroup
+from indexledger.domain.rules.morning.stock_codes import last_heir, todays_code
 from indexledger.domain.values.arithmetic import ONE, ZERO, as_bmv
 
-from .draft import Draft
-from .index_shares import IndexSet, index_shares, membership_in
-from .membership import eligible, enter, in_universe, leave, set_membership
-from .opening import OPENING
-from .posting import post, regroup
-from .stock_codes import last_heir, todays_code
+from .market import OPENING
 
 
 class StartProblem(NamedTuple):

@@ -5,10 +5,9 @@ from decimal import ROUND_CEILING, Decimal
 
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause, PastSplit, Plan, Stock, replace
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.posting import post, reprice
 from indexledger.domain.values.arithmetic import MAX_SHARES, ONE, fraction, grouped, rounded, rounded_down
-
-from .draft import Draft
-from .posting import post, reprice
 
 _FFW_STEP = Decimal("0.05")
 

@@ -3,15 +3,21 @@
 from indexledger.domain.catalogue.parts import NEXT_GENERATION, SIZE, TIERS, TOPIX, IndexRules
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause, Plan, Stock, replace
+from indexledger.domain.rules.membership.entries import (
+    NEWCOMER_LIQUIDITY,
+    SECOND_STAGE_KIND,
+    due_date,
+    enter,
+    leave,
+    set_newcomer_liquidity,
+)
+from indexledger.domain.rules.membership.overrides import started
+from indexledger.domain.rules.membership.transitions import SECOND_STAGE, plan_removal, resume_removal
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.index_shares import membership_in
+from indexledger.domain.rules.morning.posting import post
+from indexledger.domain.rules.morning.stock_codes import todays_code
 from indexledger.domain.values.arithmetic import ONE
-
-from .draft import Draft
-from .index_shares import membership_in
-from .membership import NEWCOMER_LIQUIDITY, SECOND_STAGE_KIND, due_date, enter, leave, set_newcomer_liquidity
-from .overrides import started
-from .posting import post
-from .stock_codes import todays_code
-from .transitions import SECOND_STAGE, plan_removal, resume_removal
 
 
 def apply_result(draft: Draft, notice: n.ReviewResult, cause: Cause) -> None:

@@ -9,15 +9,14 @@ from decimal import Decimal
 from indexledger.domain.catalogue.parts import SIZE, TOPIX
 from indexledger.domain.events.facts import Issue, ListRecorded
 from indexledger.domain.events.records import FULL, Cause, Stock, replace
+from indexledger.domain.rules.membership.entries import enter, leave, set_membership
+from indexledger.domain.rules.membership.status import set_sector
+from indexledger.domain.rules.membership.transitions import resume_removal
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.posting import post
+from indexledger.domain.rules.morning.stock_codes import todays_code
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 from indexledger.domain.values.codes import code_key
-
-from .draft import Draft
-from .membership import enter, leave, set_membership
-from .posting import post
-from .status import set_sector
-from .stock_codes import todays_code
-from .transitions import resume_removal
 
 _ROUNDING = Decimal("0.0000005")  # weights are published to 0.0001%
 _SMALLEST = Decimal("0.000001")

@@ -10,18 +10,17 @@ from indexledger.domain.catalogue.parts import RESTRUCTURING, SIZE, TIERS, TOPIX
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.facts import Issue, ListRecorded, Security
 from indexledger.domain.events.records import FULL, Cause, Membership, Stock, replace
+from indexledger.domain.rules.lists.jpx_lists import described, implied_stock, weighted
+from indexledger.domain.rules.membership import listings
+from indexledger.domain.rules.membership.entries import admit, leave, set_membership
+from indexledger.domain.rules.membership.transitions import apply_transition, resume_phase_out
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.order import in_order
+from indexledger.domain.rules.morning.posting import post
+from indexledger.domain.rules.morning.stock_codes import with_todays_codes
+from indexledger.domain.rules.morning.treatments import TREATMENTS, cause_of
 from indexledger.domain.values.arithmetic import ONE, ZERO
 from indexledger.domain.values.business_days import FIVE_DAY_WEEK
-
-from . import listings
-from .draft import Draft
-from .lists import described, implied_stock, weighted
-from .membership import admit, leave, set_membership
-from .morning import in_order
-from .posting import post
-from .stock_codes import with_todays_codes
-from .transitions import apply_transition, resume_phase_out
-from .treatments import TREATMENTS, cause_of
 
 NOTIONAL_MARKET_VALUE = Decimal(10**15)
 OPENING = Cause("opening", "", "[A] In the opening figures")

@@ -6,13 +6,13 @@ from functools import partial
 from indexledger.domain.catalogue.parts import TOPIX, IndexRules, highest_tier
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause, Plan, Stock, replace
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.index_shares import membership_in
+from indexledger.domain.rules.morning.posting import post
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 
-from .draft import Draft
-from .index_shares import membership_in
+from .entries import eligible, enter, leave_all
 from .listings import admit_listed, create_listed
-from .membership import eligible, enter, leave_all
-from .posting import post
 
 _REVIEWED = ("review", "cap")
 

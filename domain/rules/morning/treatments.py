@@ -8,9 +8,12 @@ from typing import Any
 
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause
+from indexledger.domain.rules.lists import review_results
+from indexledger.domain.rules.membership import heirs, listings, overrides, status, transitions
+from indexledger.domain.rules.shares import counts, dividends
 from indexledger.domain.values.business_days import DAY, Calendar
 
-from . import dividends, heirs, index_actions, listings, overrides, review_results, shares, status, transitions
+from . import index_actions
 from .draft import Draft
 
 
@@ -88,7 +91,7 @@ _MEMBERS, _SHARES, _RETURN = (f"Composite guidebook {section}: " for section in 
 
 
 def _count(timing: Timing, rule: str, phase: Phase = Phase.ISSUES) -> Treatment:
-    return Treatment(timing, _SHARES + rule, ((phase, shares.change_shares),))
+    return Treatment(timing, _SHARES + rule, ((phase, counts.change_shares),))
 
 
 def _status(timing: Timing, rule: str, handler: Handler, recall: Handler | None = None) -> Treatment:
@@ -104,7 +107,7 @@ def _override(phase: Phase, handler: Handler, recall: Handler | None = None) -> 
     return Treatment(_on_the_date, "[A] The administrator's decision", ((phase, handler),), recall)
 
 
-_RIGHTS = ((Phase.RIGHTS, shares.issue_rights),)
+_RIGHTS = ((Phase.RIGHTS, counts.issue_rights),)
 
 TREATMENTS: dict[str, Treatment] = {
     "public_offering": _count(_business_days_later(1), "public offering, the day after payment"),
@@ -118,13 +121,13 @@ TREATMENTS: dict[str, Treatment] = {
     "paid_allotment": Treatment(_on_the_date, _SHARES + "allotment, at the payment price", _RIGHTS),
     "rights_offering": Treatment(_on_the_date, _SHARES + "rights, at the payment price", _RIGHTS),
     "merger": Treatment(
-        _on_the_date, _SHARES + "merger", ((Phase.ISSUES, shares.change_shares), (Phase.HEIRS, heirs.merge))
+        _on_the_date, _SHARES + "merger", ((Phase.ISSUES, counts.change_shares), (Phase.HEIRS, heirs.merge))
     ),
     "ffw_change": Treatment(
-        _on_the_date, _SHARES + "change in FFW", ((Phase.FFW, shares.change_ffw),), shares.recall_ffw
+        _on_the_date, _SHARES + "change in FFW", ((Phase.FFW, counts.change_ffw),), counts.recall_ffw
     ),
     "split": Treatment(
-        _on_the_date, _SHARES + "split, no adjustment to BMV", ((Phase.SPLITS, shares.split),), shares.recall_split
+        _on_the_date, _SHARES + "split, no adjustment to BMV", ((Phase.SPLITS, counts.split),), counts.recall_split
     ),
     "spin_off": Treatment(
         _on_the_date,

@@ -9,8 +9,7 @@ from indexledger.results import ImportReport
 
 from .options import Where, opened
 from .output import progress_bar, say, tell
-
-_WARNINGS_SHOWN = 30
+from .warning_lines import warning_lines
 
 
 def import_(
@@ -64,10 +63,7 @@ def import_(
 
 def show_import(report: ImportReport) -> None:
     tell(*(f"Note: {note}" for note in report.notes))
-    for day, *_, message in report.warnings.rows[:_WARNINGS_SHOWN]:
-        tell(f"Warning: {f'{day}: ' if day else ''}{message}")
-    if (more := len(report.warnings) - _WARNINGS_SHOWN) > 0:
-        tell(f"... and {more:,} more" + ("" if report.dry_run else ': indexledger sql "FROM warnings"'))
+    tell(*warning_lines(report))
     say([str(report)])
 
 

@@ -60,7 +60,7 @@ class Calculator:
 
     def calendar(self, day: date = date.max) -> Calendar:
         """The calendar as it was known on the eve of `day`."""
-        known = [item.notice for item in self.family.calendar_notices.values() if item.known < day]
+        known = [item.notice for item in self.family.notices.calendar.values() if item.known < day]
         closures, halts = (
             frozenset(notice.date for notice in known if isinstance(notice, kind))
             for kind in (MarketClosure, MarketHalt)
@@ -101,7 +101,7 @@ class Calculator:
         if ended := [index for index, rules in self._index_set.kept.items() if rules.ends and day >= rules.ends]:
             end_indices(draft, ended)
         today, changes = sort_due(draft, self._agenda.take(day))
-        lists = [fact for fact in family.lists if fact.known < day]
+        lists = [fact for fact in family.statements.lists if fact.known < day]
         late = [fact for fact in lists if fact.date < (family.last_close or day) or self._corrects_a_list(fact)]
         if not self._in_time:
             catch_up(draft, changes, late, new_edition=family.morning_edition < edition)
@@ -113,7 +113,7 @@ class Calculator:
 
     def _corrects_a_list(self, fact: ListRecorded) -> bool:
         """The opening weight file never waits to act, so one of its date can only be its correction."""
-        return self.family.from_weights and (fact.sort, fact.date) == ("weights", self.family.start)
+        return self.family.statements.from_weights and (fact.sort, fact.date) == ("weights", self.family.start)
 
     @exact
     def close_day(self, closes: ClosesRecorded, source: Source | None = None) -> None:
@@ -129,7 +129,7 @@ class Calculator:
             due = {notice.id: notice for notice in (*today, *(change.after for change in changes)) if notice}
             due = {key: notice for key, notice in due.items() if adjustment_date(self._calendar, notice) <= day}
             self._decide(draft, draft.event(MarketOpened, complete=tuple(sorted(open_market(draft, due.values())))))
-        self._start(day, [d for d in family.definitions.values() if (previous or day) < d.start <= day])
+        self._start(day, [d for d in family.indices.definitions.values() if (previous or day) < d.start <= day])
         self._publish(None)
         for draft, decision in run_evening(lambda: self.draft(day, evening=True)):
             self._decide(draft, decision)
@@ -157,7 +157,9 @@ class Calculator:
 
     def _levels(self, indices: set[str] | None) -> LevelsPublished:
         """The levels at the last close, of these indices or of all."""
-        return levels.publish(self.family, self._index_set, set(self.family.bmv) if indices is None else indices)
+        return levels.publish(
+            self.family, self._index_set, set(self.family.indices.bmv) if indices is None else indices
+        )
 
     def _decide(self, draft: Draft, decision: Decision) -> None:
         self.jumps += [(decision.date, jump) for jump in jumps(self.family, decision)]
@@ -173,7 +175,9 @@ class Calculator:
         self._agenda.put_back(decision.roles)
 
     def _new_index_set(self) -> IndexSet:
-        return IndexSet([self.family.definitions[index] for index in self.family.started], self.family.bmv)
+        return IndexSet(
+            [self.family.indices.definitions[index] for index in self.family.started], self.family.indices.bmv
+        )
 
     def _use_calendar(self, day: date) -> None:
         if (calendar := self.calendar(day)) is not self._calendar:

@@ -170,9 +170,9 @@ class Teller:
         stocks = {code: stock for code, stock in family.stocks.items() if stock.exists}
         plans = {
             code: sorted((plan.due, plan.action, plan.index, plan.value) for plan in own)
-            for code, own in family.plans.items()
+            for code, own in family.records.plans.items()
         }
-        paid, compared = Counter(), family.bmv.keys() - set(left_out)
+        paid, compared = Counter(), family.indices.bmv.keys() - set(left_out)
         for entry in self.entries():
             for row in mapper.to_event(entry).adjustments if entry.topic == "day.opened" else ():
                 paid.update({(row.code, index): row.dividend for index in row.indices if index in compared})

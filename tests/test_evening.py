@@ -158,7 +158,9 @@ def test_verify_since_blames_no_decision_on_a_wrong_snapshot(half_year):
     state = snapshots.load(half_year.path)
     evening(half_year, "2024-09-25")
     state.family.prices.put("1002", state.family.prices.price("1002") * 2)
-    state.family.bmv["pair"] = type(state.family.bmv["pair"])(*[state.family.bmv["pair"].price * 2] * 2, None)
+    state.family.indices.bmv["pair"] = type(state.family.indices.bmv["pair"])(
+        *[state.family.indices.bmv["pair"].price * 2] * 2, None
+    )
     (half_year.path / snapshots.PREVIOUS).write_bytes(snapshots.packed(state))
     assert half_year.verify(since=state.head.hash.hex()).ok
 

@@ -3,9 +3,9 @@
 import os
 import shutil
 import struct
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Callable, Iterator, MutableMapping
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import is_dataclass
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -18,7 +18,6 @@ from pydantic import TypeAdapter
 
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.price_book import PriceBook
-from indexledger.domain.aggregate.timeline import Timeline
 from indexledger.domain.events.log_entry import EMPTY, Head
 from indexledger.domain.events.records import Stock
 from indexledger.domain.values.columns import pack, unpack
@@ -30,9 +29,8 @@ FILE = "snapshot.bin"
 PREVIOUS, VERIFIED = "snapshot-previous.bin", "snapshot-verified.bin"  # where `verify --since` can begin
 _LAYOUT = 4  # raise it when IndexFamily's fields or their meaning change
 _HEADER = struct.Struct("<Iq32sq")  # layout, position, hash, names in the register
-_TIMELINE = get_type_hints(Timeline)
-_FAMILY = get_type_hints(IndexFamily)
-_TYPES = _FAMILY | {f"timeline.{name}": kind for name, kind in _TIMELINE.items()}
+_STOCKS = dict[str, Stock]
+_fields: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 Texts = dict[int, tuple[Any, str]]  # by identity: the stored text of values that were read, to save them again
@@ -77,7 +75,7 @@ class _Unread(MutableMapping[str, Any]):
         return _Unread(self.kind, dict(self.entries))
 
 
-def _stored(name: str, value: Any, texts: Texts) -> Any:
+def _stored(kind: Any, value: Any, texts: Texts) -> Any:
     def text(item: Any) -> str:
         if type(item) is str:
             return item
@@ -86,35 +84,27 @@ def _stored(name: str, value: Any, texts: Texts) -> Any:
         return pack(item) if type(item) is np.ndarray else mapper.dumps(item).decode()
 
     if isinstance(value, PriceBook):
-        past = {day.isoformat(): text(units) for day, units in value.past.items()}
-        return [
-            pack(value.keys),
-            pack(value.units),
-            pack(value.traded_on),
-            pack(value.first_traded),
-            pack(value.row_on),
-            past,
-        ]
-    if isinstance(value, Timeline):
-        return {part: _stored(f"{name}.{part}", item, texts) for part, item in vars(value).items()}
-    if name == "stocks" or get_origin(_TYPES[name]) is MutableMapping:
+        columns = value.keys, value.units, value.traded_on, value.first_traded, value.row_on
+        return [*map(pack, columns), {day.isoformat(): text(units) for day, units in value.past.items()}]
+    if isinstance(kind, type) and is_dataclass(kind):
+        return {name: _stored(part, getattr(value, name), texts) for name, part in _fields(kind).items()}
+    if kind == _STOCKS or get_origin(kind) is MutableMapping:
         return {key: text(item) for key, item in (value.entries if isinstance(value, _Unread) else value).items()}
     return value
 
 
-def _loaded(name: str, value: Any, texts: Texts) -> Any:
+def _loaded(kind: Any, value: Any, texts: Texts) -> Any:
     def kept(item: Any, text: str) -> Any:
         texts[id(item)] = item, text
         return item
 
-    kind = _TYPES[name]
     if kind is PriceBook:
         past = {date.fromisoformat(day): kept(unpack(text), text) for day, text in value[5].items()}
         units, traded_on, first_traded, row_on = (unpack(text).copy() for text in value[1:5])
         return PriceBook(unpack(value[0]), units, traded_on, first_traded, row_on, past)
-    if kind is Timeline:
-        return Timeline(**{part: _loaded(f"{name}.{part}", value[part], texts) for part in _TIMELINE})
-    if name == "stocks":
+    if isinstance(kind, type) and is_dataclass(kind):
+        return kind(**{name: _loaded(part, value[name], texts) for name, part in _fields(kind).items()})
+    if kind == _STOCKS:
         stocks = _adapter(list[Stock]).validate_json(f"[{','.join(value.values())}]")
         return {code: kept(stock, text) for (code, text), stock in zip(value.items(), stocks, strict=True)}
     if get_origin(kind) is MutableMapping:
@@ -125,7 +115,7 @@ def _loaded(name: str, value: Any, texts: Texts) -> Any:
 def figures(snapshot: Snapshot) -> bytes:
     """Everything in a snapshot, as bytes that are equal when two states are."""
     (keys, positions), family = snapshot.register.columns(), snapshot.family
-    state = {part.name: _stored(part.name, getattr(family, part.name), snapshot.texts) for part in fields(family)}
+    state = _stored(IndexFamily, family, snapshot.texts)
     return _HEADER.pack(_LAYOUT, *snapshot.head, len(keys)) + keys.tobytes() + positions.tobytes() + mapper.dumps(state)
 
 
@@ -196,7 +186,7 @@ def unpacked(packed_bytes: bytes) -> Snapshot | None:
         keys, positions = np.frombuffer(content, np.int64, 2 * count, start).reshape(2, count).copy()
         parts = orjson.loads(content[start + 16 * count :])
         texts: Texts = {}
-        family = IndexFamily(**{name: _loaded(name, parts[name], texts) for name in _FAMILY})
+        family = _loaded(IndexFamily, parts, texts)
     except (ValueError, KeyError, struct.error):
         return None
     return Snapshot(Head(position, digest), family, Register(keys, positions), texts)

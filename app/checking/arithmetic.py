@@ -22,13 +22,13 @@ def _wrong_step(family: IndexFamily, opened: DayOpened) -> str | None:
         sums = by_group.setdefault(row.indices, [ZERO, ZERO])
         sums[0] += row.amount
         sums[1] += row.dividend
-    if stray := {index for indices in (*by_group, opened.bmv) for index in indices} - family.bmv.keys():
+    if stray := {index for indices in (*by_group, opened.bmv) for index in indices} - family.indices.bmv.keys():
         return f"it adjusts {min(stray)}, which is not running"
-    for index, old in family.bmv.items():
+    for index, old in family.indices.bmv.items():
         terms = [sums for indices, sums in by_group.items() if index in indices]
         if not terms and index not in opened.bmv:
             continue
-        new, previous = opened.bmv.get(index, old), family.market_values[index]
+        new, previous = opened.bmv.get(index, old), family.indices.market_values[index]
         value, dividend = previous + sum(sums[0] for sums in terms), sum(sums[1] for sums in terms)
         levels = old.held or (previous / old.price, previous / old.total_return)
         if new.held:  # the index is empty, and keeps its levels in place of a BMV
@@ -44,7 +44,7 @@ def _wrong_step(family: IndexFamily, opened: DayOpened) -> str | None:
 def _wrong_start(family: IndexFamily, started: IndexStarted) -> str | None:
     stocks = (family.stocks | {stock.code: stock for stock in started.stocks}).values()
     for index, bmv in started.bmv.items():
-        definition = family.definitions[index]
+        definition = family.indices.definitions[index]
         base = definition.rules().base_value
         value = sum(
             (h.shares * family.prices.price(s.code) for s in stocks for h in s.holdings if index in h.indices), ZERO

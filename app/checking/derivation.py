@@ -149,7 +149,7 @@ class Derivation(Calculator):
         topics = [entry.topic for entry in self._recorded]
         if LevelsPublished.TOPIC in topics:
             self._apply_recorded(topics.index(LevelsPublished.TOPIC) + 1)
-        elif indices is None or indices & self.family.bmv.keys():
+        elif indices is None or indices & self.family.indices.bmv.keys():
             raise _FaultError(f"the facts call for a levels.published after {_name(self._entry)}, and there is none")
 
     def _apply_recorded(self, count: int) -> None:
@@ -185,7 +185,7 @@ class Derivation(Calculator):
     def _hold_levels(self, entry: LogEntry) -> None:
         family = self.family
         again = self.archive.find_position(f"levels {family.last_close}") is not None  # for an index added since
-        levels = self._levels(family.bmv.keys() - family.market_values.keys() if again else None)
+        levels = self._levels(family.indices.bmv.keys() - family.indices.market_values.keys() if again else None)
         stored, derived = mapper.data_of(entry), mapper.dumps(levels)
         if stored != derived and (where := first_difference(orjson.loads(stored), orjson.loads(derived))):
             raise _FaultError(f"{_name(entry)} does not follow from the recorded shares, prices and BMV: {where}")

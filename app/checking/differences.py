@@ -61,7 +61,7 @@ def _results(family: IndexFamily, decision: Decision | None, codes: set[str]) ->
         results[code, "reference price"] = grouped(prices.get(code, family.prices.price(code)))
         if (stock := changed.get(code) or family.stocks.get(code)) and stock.exists:
             results |= {(code, what): text for what, text in _described(stock).items() if text}
-        for plan in plans.get(code, family.plans.get(code, ())):
+        for plan in plans.get(code, family.records.plans.get(code, ())):
             value = plan.tier if plan.action == "tier" else f"{plain(plan.value)} {plan.tier}".strip()
             results[code, f"planned for {plan.due}: {plan.action} {plan.index}".strip()] = value
     if type(decision) is ReviewDecided:

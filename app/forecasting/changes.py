@@ -37,7 +37,7 @@ def known_changes(family: IndexFamily, facts: PastFacts) -> list[Change]:
         if not opened.stocks and not opened.adjustments:
             continue
         after = family.valuation.market_values()
-        family.market_values |= {index: after.get(index, ZERO) for index in family.bmv}
+        family.indices.market_values |= {index: after.get(index, ZERO) for index in family.indices.bmv}
         moved: dict[tuple[str, str], Decimal] = {}
         for row in opened.adjustments:
             for index in row.indices:

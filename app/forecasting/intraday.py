@@ -14,8 +14,8 @@ class Intraday:
 
     def __init__(self, family: IndexFamily) -> None:
         self.ticks: dict[str, int] = {}  # code to price units, since the last level
-        self.rules = {index: family.definitions[index].rules() for index in sorted(family.bmv)}
-        self._bmv = family.bmv
+        self.rules = {index: family.indices.definitions[index].rules() for index in sorted(family.indices.bmv)}
+        self._bmv = family.indices.bmv
         stocks = [stock for stock in family.stocks.values() if stock.holdings]
         self._prices = {stock.code: to_units(family.prices.price(stock.code)) for stock in stocks}
         self._sums: dict[tuple[str, ...], int] = {}

@@ -31,12 +31,12 @@ def _units(price: Any) -> int:
 class _Session:
     def __init__(self, log: EventLog, indices: list[str]) -> None:
         _, family, register, _ = load(log)
-        if not family.bmv:
+        if not family.indices.bmv:
             raise NotFoundError("The ledger has no index with a close yet.")
         family, self.day = next_morning(family, Archive(log, register))
         self.hours = sessions(Calendar(), self.day)
         self.close = self.hours[-1][1]
-        self.market, self._known = Intraday(family), family.known_codes
+        self.market, self._known = Intraday(family), family.codes.known
         self.cadences = {
             i: rules.cadence
             for i, rules in self.market.rules.items()

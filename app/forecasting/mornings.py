@@ -27,10 +27,15 @@ def mornings_ahead(calculator: Calculator, *, plans: bool) -> Iterator[DayOpened
     family, calendar = calculator.family, calculator.calendar()
     day = family.last_close
     while day and family.start:
-        in_transition = family.tradable and stage(calendar, day) < 10
+        in_transition = family.records.tradable and stage(calendar, day) < 10
         if not (
-            family.open_notices
-            or (plans and (family.plans or family.lists or in_transition or family.morning_edition < EDITION))
+            family.notices.open
+            or (
+                plans
+                and (
+                    family.records.plans or family.statements.lists or in_transition or family.morning_edition < EDITION
+                )
+            )
         ):
             return
         day = calendar.after(day)
@@ -43,24 +48,26 @@ def try_ahead(
 ) -> tuple[list[Inapplicable], list[WarningRaised]]:
     """Try these open notices on the mornings ahead. Gives those that will be skipped, and the warnings about them."""
     # The administrator's notices depend on reviews and starts that are still to come.
-    notices = {notice for notice in notices if not _depends_on_the_future(family, family.open_notices[notice].notice)}
+    notices = {notice for notice in notices if not _depends_on_the_future(family, family.notices.open[notice].notice)}
     if not notices:
         return [], []
-    revisions = {notice for notice, item in family.open_notices.items() if item.notice.revises}
-    firsts = {family.origins[notice] for notice in notices & revisions}
-    versions = [family.open_notices[notice].notice for notice in notices]
+    revisions = {notice for notice, item in family.notices.open.items() if item.notice.revises}
+    firsts = {family.notices.origins[notice] for notice in notices & revisions}
+    versions = [family.notices.open[notice].notice for notice in notices]
     versions += [fact.notice for first in firsts for fact in recorded_versions(family, facts, first)]
     codes = {code for notice in versions for code in notice.codes()}
-    related = notices.union(revisions, firsts, *(family.open_by_code.get(code, ()) for code in codes))
-    fork = family.fork({notice: family.open_notices[notice] for notice in related & family.open_notices.keys()})
+    related = notices.union(revisions, firsts, *(family.notices.open_by_code.get(code, ()) for code in codes))
+    fork = family.fork({notice: family.notices.open[notice] for notice in related & family.notices.open.keys()})
     fork.morning_edition = EDITION
     warnings: list[WarningRaised] = []
     calculator = Calculator(fork, facts, lambda event, source: _keep_warning(warnings, event), forecast=True)
     for _ in mornings_ahead(calculator, plans=False):
-        if notices.isdisjoint(fork.open_notices):
+        if notices.isdisjoint(fork.notices.open):
             break
-    standing = notices - family.revised_by.keys()
-    skipped = {found.notice: found for found in calculator.inapplicable if found.notice in standing & fork.skipped}
+    standing = notices - family.notices.revised_by.keys()
+    skipped = {
+        found.notice: found for found in calculator.inapplicable if found.notice in standing & fork.notices.skipped
+    }
     return list(skipped.values()), [found for found in warnings if found.notice in standing]
 
 

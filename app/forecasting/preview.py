@@ -28,7 +28,7 @@ from .mornings import forecaster
 def preview(log: EventLog, upto: int, name: str, code: str | None) -> Table:
     """The next October review's candidates."""
     _, family, register, _ = load(log, upto)
-    index = next((own for own in family.definitions if own.casefold() == name.casefold()), canonical_id(name))
+    index = next((own for own in family.indices.definitions if own.casefold() == name.casefold()), canonical_id(name))
     review = preview_review(family, Archive(log, register), index)
     body = mapper.body(review.topic, mapper.stamp(datetime.now(UTC), ""), b"null", mapper.dumps(review))
     record = link(EMPTY, review.topic, body)
@@ -52,7 +52,7 @@ def preview_review(family: IndexFamily, facts: PastFacts, index: str) -> ReviewD
     subject = rules and subject_of(rules, year)
     if subject is None:
         raise NotFoundError(f"{index} has no review in October {year}." if rules else f"There is no index {index!r}.")
-    if subject not in family.complete:
+    if subject not in family.indices.complete:
         raise NotFoundError(f"The ledger does not know who is in {index}, so it cannot review it.")
     dates = timetable(calendar, year)
     return october_review(draft, subject, dates.base if family.start <= dates.base <= day else day, dates.effective)

@@ -75,7 +75,7 @@ def pro_forma(log: EventLog, upto: int, index: str, wanted: date) -> ProForma:
         for day in calculator.calendar().between(last + DAY, wanted):
             calculator.accept(ClosesRecorded.empty(day))
     day = family.last_close or last
-    if index not in family.bmv:
+    if index not in family.indices.bmv:
         raise NotFoundError(f"{index} {'has ended' if index in family.started else 'has not started'} by {wanted}.")
     rows = _constituents(family, index)
     return ProForma(day, Answer(_COLUMNS, rows, _notes(days, index, rows, last, day)), days.causes)

@@ -36,7 +36,7 @@ def upcoming(log: EventLog, upto: int, index: str | None, fund_size: Decimal | i
 
 def _waiting_for_weights(family: IndexFamily, index: str | None) -> list[str]:
     """A list of trades must not pass for complete while a review's result names stocks whose shares are unknown."""
-    results = (item.notice for item in family.open_notices.values() if item.notice.id not in family.revised_by)
+    results = (item.notice for item in family.notices.open.values() if item.notice.id not in family.notices.revised_by)
     codes = {
         code
         for notice in results

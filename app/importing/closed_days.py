@@ -88,7 +88,7 @@ def _correct_back(state: ImportState, day: date, row: PriceRows, standing: n.Pri
 
 
 def _corrected_on(state: ImportState, day: date) -> Iterator[n.PriceCorrection]:
-    for notice_id, name in state.family.price_corrections.items():
+    for notice_id, name in state.family.notices.price_corrections.items():
         if name.startswith(str(day)) and isinstance(
             notice := state.archive.recorded_notice(notice_id).notice, n.PriceCorrection
         ):

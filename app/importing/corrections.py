@@ -22,7 +22,7 @@ def standing_correction(state: ImportState, stem: str, kind: type[_Correction]) 
         notice = state.archive.find_notice(f"notice {name}")
         if notice is None:
             break
-        if isinstance(notice, kind) and name not in state.family.revised_by:
+        if isinstance(notice, kind) and name not in state.family.notices.revised_by:
             return notice
     return None
 

@@ -66,12 +66,12 @@ class DayCloser:
 
     def _can_open(self) -> bool:
         family, state = self._family, self._state
-        figures = family.start or family.securities or family.latest_weights
-        if not (figures and family.definitions) and not state.inputs.opening_refused:
+        figures = family.start or family.statements.securities or family.statements.latest_weights
+        if not (figures and family.indices.definitions) and not state.inputs.opening_refused:
             lacking = "indices to calculate" if figures else "securities"
             remedy = "import them first, or together with the prices: see docs/input-files.md"
             state.add_problem(self._stage.files[0].source, f"there are prices, but the ledger has no {lacking}", remedy)
-        return bool(figures and family.definitions)
+        return bool(figures and family.indices.definitions)
 
     def _leave_unfilled_day_open(self, days: list[date]) -> None:
         """A file fetched before its vendor filled it in must not close its last day. Several such days are meant."""
@@ -99,7 +99,7 @@ class DayCloser:
         if family.start:
             held = np.append(family.valuation.constituents(), False)[family.prices.locate(rows["key"].astype(np.int64))]
         else:
-            held = np.isin(rows["key"], [code_key(code) for code in family.known_codes])
+            held = np.isin(rows["key"], [code_key(code) for code in family.codes.known])
         if np.count_nonzero(held) > _FEW_CONSTITUENTS:
             return not (held & (prices_of(rows) != NONE)).any()
         return is_unfilled(rows)

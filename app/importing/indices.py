@@ -36,9 +36,9 @@ def _with_named_members(state: ImportState, fields: dict[str, Any]) -> dict[str,
     index = str(fields.get("id"))
     if index in CATALOGUE or "members" in fields or "universe" in fields:
         return fields
-    rows = state.family.securities | {fact.security.code: fact for fact, _ in state.inputs.securities}
+    rows = state.family.statements.securities | {fact.security.code: fact for fact, _ in state.inputs.securities}
     named = {code for code, fact in rows.items() if index in fact.security.member_of}
-    earlier = state.family.definitions.get(index)
+    earlier = state.family.indices.definitions.get(index)
     members = set(as_corrected(state, earlier).members or ()) if earlier else set()
     return fields | {"members": sorted(named | (members - rows.keys())) or sorted(members) or None}
 
@@ -85,9 +85,9 @@ def _correct(state: ImportState, first: Definition, definition: Definition, sour
 
 
 def record_index(state: ImportState, definition: Definition, source: Source) -> None:
-    family, earlier = state.family, state.family.definitions.get(definition.id)
+    family, earlier = state.family, state.family.indices.definitions.get(definition.id)
     unknown = [code for code in definition.members or () if not state.is_known(code)]
-    if unknown and family.known_codes and not state.inputs.opening_refused:
+    if unknown and family.codes.known and not state.inputs.opening_refused:
         cause = f"{definition.id} lists the unknown code {' '.join(unknown[:20])}"
         state.add_problem(source, cause, "correct `members`, or add the stock to the securities file")
     elif earlier and as_corrected(state, earlier) == definition:

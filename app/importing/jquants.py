@@ -59,11 +59,11 @@ class _Stock:
         family, archive = self._state.family, self._state.archive
         new: list[n.Notice] = []
         for first in family.timeline.notices.get(self._code, ()):
-            name = family.revised_by.get(self._latest[first].id) if first in self._latest else first
+            name = family.notices.revised_by.get(self._latest[first].id) if first in self._latest else first
             while name:
                 self._latest[first] = archive.recorded_notice(name).notice
                 new.append(self._latest[first])
-                name = family.revised_by.get(name)
+                name = family.notices.revised_by.get(name)
         for notice in sorted(new, key=lambda notice: archive.find_position(f"notice {notice.id}") or 0):
             if isinstance(notice, n.Dividend | n.DividendFinal) or notice.revises in self._reports:
                 self._read(notice)

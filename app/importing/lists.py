@@ -29,7 +29,7 @@ def record_list(state: ImportState, one: IssueList) -> None:
             one, is_a_page = one._replace(issues=whole), True
     difference = _difference(earlier, one) if isinstance(earlier, ListRecorded) else None
     # A list of an earlier import is replaced if nothing has been calculated from it, or with --correct.
-    has_acted = not any((fact.sort, fact.date) == (one.sort, one.date) for fact in state.family.lists)
+    has_acted = not any((fact.sort, fact.date) == (one.sort, one.date) for fact in state.family.statements.lists)
     if isinstance(earlier, ListRecorded) and not difference:
         if (issues := _with_closes(state, one, earlier.issues)) == earlier.issues or one.sort != "weights":
             state.already_there[what] += count
@@ -101,17 +101,21 @@ def _difference(earlier: ListRecorded, one: IssueList) -> tuple[str, str] | None
 
 def _weights_fault(state: ImportState, one: IssueList, *, corrects: bool) -> tuple[str, str] | None:
     family, compare = state.family, "use `reconcile` to compare with it"
-    opens = not family.start and not family.securities and (family.latest_weights or one.date) >= one.date
-    if opens or (corrects and family.from_weights and one.date == family.start):
+    opens = (
+        not family.start
+        and not family.statements.securities
+        and (family.statements.latest_weights or one.date) >= one.date
+    )
+    if opens or (corrects and family.statements.from_weights and one.date == family.start):
         return None
     if one.is_partial:
         return (
             f"its weights add up to {one.total_weight:.2%}, so it would remove constituents",
             "import the whole file",
         )
-    if not corrects and one.date < max(opening_day(family) or one.date, family.latest_weights or one.date):
+    if not corrects and one.date < max(opening_day(family) or one.date, family.statements.latest_weights or one.date):
         return f"the ledger already has figures newer than {one.date}", compare
-    if family.start and TOPIX not in family.complete:
+    if family.start and TOPIX not in family.indices.complete:
         return "this ledger does not hold TOPIX's members", "open a new ledger from this file"
     return None
 

@@ -66,9 +66,9 @@ def notice_fault(state: ImportState, notice: n.Notice) -> tuple[str, str] | None
             return f"unknown code {code}", state.unknown_code_remedy + keep
     if isinstance(notice, n.Override | n.IndexList):
         rules = CATALOGUE.get(notice.index)
-        if rules is None and notice.index not in state.family.definitions and not state.inputs.opening_refused:
+        if rules is None and notice.index not in state.family.indices.definitions and not state.inputs.opening_refused:
             return f"unknown index {notice.index}", "`indexledger indices` lists the ids"
-        own = state.family.definitions.get(notice.index)
+        own = state.family.indices.definitions.get(notice.index)
         if (part := rules or (own.rules() if own else None)) and part.part_of:
             return f"{part.id} follows {part.part_of} and the sectors", f"name {part.part_of}, or give a sector_change"
         if type(notice) is n.ReviewResult:
@@ -98,7 +98,7 @@ def _result_fault(state: ImportState, notice: n.ReviewResult, rules: IndexRules 
 
 
 def _index_fault(state: ImportState, notice: n.IndexAction) -> tuple[str, str] | None:
-    if notice.index not in state.family.definitions and not state.inputs.opening_refused:
+    if notice.index not in state.family.indices.definitions and not state.inputs.opening_refused:
         return f"the ledger does not keep {notice.index}", "`indexledger indices` shows those that it keeps"
     # A day later, the level that it names would be that of another close.
     day = adjustment_date(state.calculator.calendar(), notice)
@@ -149,7 +149,7 @@ def doubts(state: ImportState, notice: n.Notice, revised: n.Notice | None) -> It
 
 
 def _result_doubts(state: ImportState, notice: n.ReviewResult) -> Iterator[tuple[str, str]]:
-    kept = [definition.rules() for definition in state.family.definitions.values()]
+    kept = [definition.rules() for definition in state.family.indices.definitions.values()]
     named = CATALOGUE.get(notice.index)
     if not any(
         notice.index in (one.id, one.part_of, one.within)
@@ -172,9 +172,9 @@ def is_closed(state: ImportState, day: date) -> bool:
 
 
 def revision_fault(state: ImportState, notice: n.Notice, revised: n.Notice) -> tuple[str, str] | None:
-    if latest := state.family.revised_by.get(revised.id):
-        while latest in state.family.revised_by:
-            latest = state.family.revised_by[latest]
+    if latest := state.family.notices.revised_by.get(revised.id):
+        while latest in state.family.notices.revised_by:
+            latest = state.family.notices.revised_by[latest]
         return (f"{revised.id} has already been revised", f"name the latest version, {latest}, in `revises`")
     if revised.kind == "withdrawal":
         if notice.kind != "withdrawal":
@@ -182,7 +182,7 @@ def revision_fault(state: ImportState, notice: n.Notice, revised: n.Notice) -> t
                 f"{revised.id} is a withdrawal, which ends its notice",
                 "give this as a new notice, without `revises`",
             )
-        is_done = revised.id not in state.family.open_notices
+        is_done = revised.id not in state.family.notices.open
         return (f"{revised.id} has already come due", "leave this row out") if is_done else None
     if notice.kind not in ("withdrawal", revised.kind) and not {notice.kind, revised.kind}.isdisjoint(_APART):
         return (f"a {notice.kind} cannot revise a {revised.kind}", "withdraw that one, and give this as a new notice")
@@ -203,9 +203,9 @@ def revision_fault(state: ImportState, notice: n.Notice, revised: n.Notice) -> t
 
 def _has_acted(state: ImportState, notice: n.Action, revision: n.Notice) -> bool:
     known = max(revision.announced or date.min, state.closed_before or date.min)
-    if notice.id in state.family.open_notices:
+    if notice.id in state.family.notices.open:
         return (
-            max(adjustment_date(state.calculator.calendar(), notice), state.family.open_notices[notice.id].known + DAY)
+            max(adjustment_date(state.calculator.calendar(), notice), state.family.notices.open[notice.id].known + DAY)
             <= known
         )
-    return notice.id not in state.family.skipped
+    return notice.id not in state.family.notices.skipped

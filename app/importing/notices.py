@@ -31,7 +31,7 @@ class NoticeRecorder:
         self._days = sorted({*self._rows, *(report.announced for report in self._reports)}, reverse=True)
         self._awaiting: dict[str, list[tuple[n.Notice, Source]]] = {}  # revisions, by the id that they revise
         self._refused: set[str] = set()
-        self._open_before = set(self._family.open_notices)
+        self._open_before = set(self._family.notices.open)
         self.closures = self._standing_closures()
         self._corrections: list[tuple[n.PriceCorrection, Source]] = []
 
@@ -44,7 +44,7 @@ class NoticeRecorder:
                 revised.add(fields.get("revises"))
                 if fields["kind"] == "market_closure" and "date" in fields:
                     closures[fields["id"]] = fields["date"]
-        gone = revised | self._family.revised_by.keys()
+        gone = revised | self._family.notices.revised_by.keys()
         return {day for name, day in closures.items() if name not in gone and not is_closed(self._state, day)}
 
     def release(self, until: date) -> None:
@@ -70,7 +70,7 @@ class NoticeRecorder:
         for correction, source in self._corrections:
             if state.archive.find(f"closes {correction.date}") is None:
                 state.add_problem(source, f"{correction.date} is not a closed day", "give the price in a prices file")
-        refuse_inapplicable(state, self._family.open_notices.keys() - self._open_before)
+        refuse_inapplicable(state, self._family.notices.open.keys() - self._open_before)
 
     def take(self, fields: dict[str, Any], source: Source) -> None:
         if notice := validated(self._state, fields, source):
@@ -120,7 +120,7 @@ class NoticeRecorder:
 
     def _record(self, notice: n.Notice, revised: n.Notice | None, source: Source) -> None:
         state, family = self._state, self._family
-        announced, waiting = notice.announced, revised and family.open_notices.get(revised.id)
+        announced, waiting = notice.announced, revised and family.notices.open.get(revised.id)
         if announced and isinstance(notice, n.CalendarNotice):
             announced = min(announced, notice.date - DAY)
         known = max(announced or date.min, state.closed_before or date.min, waiting.known if waiting else date.min)
@@ -130,7 +130,7 @@ class NoticeRecorder:
         fact = NoticeRecorded(notice=notice, known=None if known == date.min else known, acts=acts)
         twin = None if revised else state.archive.find_notice(action_name(notice))
         state.record(fact, source, "notices")
-        if twin and twin.id not in family.revised_by:
+        if twin and twin.id not in family.notices.revised_by:
             message = f"{notice.id} looks like the same {notice.kind} as {twin.id}, and both will count; withdraw one"
             self._warn(notice, "duplicate_action", message, source)
         for kind, message in doubts(state, notice, revised):

@@ -17,7 +17,7 @@ from .state import ImportState
 def record_figures(state: ImportState) -> None:
     before = state.problems.count
     definitions = read_definitions(state)
-    defined = {index: as_corrected(state, definition) for index, definition in state.family.definitions.items()}
+    defined = {index: as_corrected(state, definition) for index, definition in state.family.indices.definitions.items()}
     record_securities(state, defined | {definition.id: definition for definition, _ in definitions})
     for one in sorted(state.inputs.lists, key=lambda one: (one.date, one.sort)):
         record_list(state, one)
@@ -34,7 +34,7 @@ def _check_opening_day(state: ImportState, definitions: list[tuple[Definition, S
     if family.start or day is None:
         return
     sources = {definition.id: source for definition, source in definitions}
-    for definition in family.definitions.values():
+    for definition in family.indices.definitions.values():
         if definition.start < day:
             cause = f"{definition.id} starts on {definition.start}, but the opening figures are of {day}"
             state.add_problem(sources.get(definition.id), cause, f"start it on {day} or later")

@@ -25,10 +25,10 @@ class Outlook:
 
     @exact
     def __init__(self, family: IndexFamily) -> None:
-        self._bmv = {index: bmv.price for index, bmv in family.bmv.items()}
+        self._bmv = {index: bmv.price for index, bmv in family.indices.bmv.items()}
         self._level = {
-            index: level(family.market_values[index], bmv, family.definitions[index].rules().base_value)
-            for index, bmv in family.bmv.items()
+            index: level(family.indices.market_values[index], bmv, family.indices.definitions[index].rules().base_value)
+            for index, bmv in family.indices.bmv.items()
         }
         self._day: date | None = None
         self._last: list[tuple[Level, Decimal | None]] = []  # each with the level before it

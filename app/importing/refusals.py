@@ -15,7 +15,7 @@ def refuse_bad_starts(state: ImportState) -> None:
     """Also refuses a day that would move a level. Call it after each close, since nothing can follow either."""
     calculator, family = state.calculator, state.family
     for problem in calculator.problems:
-        opens_now = family.definitions[problem.index_id].start == family.start and state.is_new(
+        opens_now = family.indices.definitions[problem.index_id].start == family.start and state.is_new(
             f"closes {family.start}"
         )
         if opens_now or state.is_new(f"index {problem.index_id}"):
@@ -29,10 +29,10 @@ def refuse_bad_starts(state: ImportState) -> None:
 def refuse_inapplicable(state: ImportState, still_open: set[str]) -> None:
     """Refuse the new notices that stand and were skipped, or that will be. Warn of those that will do nothing."""
     family = state.family
-    found = {one.notice: one for one in state.calculator.inapplicable if one.notice in family.skipped}
+    found = {one.notice: one for one in state.calculator.inapplicable if one.notice in family.notices.skipped}
     ahead, warnings = try_ahead(family, state.archive, still_open)
     for notice, cause, remedy in (*found.values(), *ahead):
-        if state.is_new(f"notice {notice}") and notice not in family.revised_by:
+        if state.is_new(f"notice {notice}") and notice not in family.notices.revised_by:
             state.add_problem(state.archive.source(f"notice {notice}"), cause, remedy)
     for one in warnings:
         if one.kind in DOES_NOTHING:
@@ -44,7 +44,7 @@ def refuse_suspect_data(state: ImportState) -> None:
     has_lists = bool(state.recorded["weights"] or state.recorded["listed issues"])
     for found, source in state.warnings:
         if found.notice:
-            is_ours = state.is_new(f"notice {found.notice}") and found.notice not in state.family.revised_by
+            is_ours = state.is_new(f"notice {found.notice}") and found.notice not in state.family.notices.revised_by
         else:
             is_ours = has_lists or found.kind not in ("not_applied", "segment_differs")
         if found.kind in SUSPECT and is_ours and not state.is_accepted(found):

@@ -19,7 +19,7 @@ def record_securities(state: ImportState, defined: dict[str, Definition]) -> Non
         if first != fact:
             cause = f"{fact.security.code} is given twice, with other content in {place.file}, row {place.row}"
             state.add_problem(source, cause, "keep one of the two rows", _both(first, fact), conflict=True)
-    others = [fact for code, fact in state.family.securities.items() if code not in rows]
+    others = [fact for code, fact in state.family.statements.securities.items() if code not in rows]
     day = next((fact.date for fact in (*others, *(fact for fact, _ in rows.values()))), None)
     for fact, source in rows.values():
         if fault := _membership_fault(fact.security, defined, opening_refused=state.inputs.opening_refused):
@@ -32,7 +32,7 @@ def record_securities(state: ImportState, defined: dict[str, Definition]) -> Non
             state.add_problem(source, f"the date is {fact.date}, but other securities have {day}", "give all one date")
         else:  # nothing has been calculated from an earlier row, so this one replaces it
             state.passed_over["securities recorded before, which these replace"] += (
-                fact.security.code in state.family.securities
+                fact.security.code in state.family.statements.securities
             )
             state.record(fact, source, "securities")
 
@@ -57,7 +57,7 @@ def _correct(state: ImportState, fact: SecurityRecorded, source: Source) -> None
         )
     elif earlier == fact.security:
         state.already_there["securities"] += 1
-    elif family.from_weights:
+    elif family.statements.from_weights:
         remedy = "give a new stock as a `listing`, or import a later weight file"
         state.add_problem(source, "the ledger opened from a weight file, and so has no securities to correct", remedy)
     elif state.options.correct:

@@ -306,7 +306,7 @@ class SplitAdjusted:
             )
 
     def _stands(self, name: str) -> bool:
-        return name not in self._revised and name not in self._state.family.revised_by
+        return name not in self._revised and name not in self._state.family.notices.revised_by
 
     def _notices_of(self, code: str) -> list[Fields]:
         """The stock's splits and dividends: those recorded, and those in this import's tables of notices."""

@@ -64,7 +64,7 @@ class ImportState:
         return found.kind in OF_ONE_CLOSE and (found.code, found.date) in self.accepted
 
     def _is_from_a_feed(self, found: WarningRaised) -> bool:
-        return found.notice.startswith(FEED_PREFIX) or found.code not in self.family.known_codes
+        return found.notice.startswith(FEED_PREFIX) or found.code not in self.family.codes.known
 
     def is_new(self, name: str) -> bool:
         """Whether this import recorded the fact of that name."""
@@ -78,12 +78,12 @@ class ImportState:
     def unknown_code_remedy(self) -> str:
         if self.family.start is None or self.closed_before is None:
             return "correct it, or import the stock's securities row or listing"
-        if self.family.from_weights:
+        if self.family.statements.from_weights:
             return "correct it, or import the stock's listing, or a weight file that has it"
         return "correct it, or import the stock's listing, or its opening securities row with --correct REASON"
 
     def is_known(self, code: str) -> bool:
-        return code in self.family.known_codes or code in self.inputs.new_codes
+        return code in self.family.codes.known or code in self.inputs.new_codes
 
     def add_problem(
         self, source: Source | None, cause: str, remedy: str, excerpt: str = "", *, conflict: bool = False

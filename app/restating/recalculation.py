@@ -35,7 +35,7 @@ class Recalculation:
             self._hindsight = Hindsight(state.family, self._archive, self._facts(_TOLD), since.ahead)
         self.superseded = self._hindsight.superseded
         for notice_id in self.superseded:
-            state.family.forget(notice_id)
+            state.family.notices.forget(notice_id)
 
     def _facts(self, topics: tuple[str, ...]) -> Iterator[Placed]:
         for record in self._log.read(self._since.recorded, self._upto):

@@ -35,7 +35,7 @@ def vanished(family: IndexFamily, by: date, since: date = date.min) -> list[str]
 def coverage(family: IndexFamily, calendar: Calendar) -> Coverage | None:
     """None unless the ledger has opened, and knows TOPIX's members."""
     day, prices = family.last_close, family.prices
-    if day is None or TOPIX not in family.complete:
+    if day is None or TOPIX not in family.indices.complete:
         return None
     members = [stock for stock in family.stocks.values() if TOPIX in stock.memberships]
     values = {
@@ -43,7 +43,7 @@ def coverage(family: IndexFamily, calendar: Calendar) -> Coverage | None:
     }
     left_out = sorted(stock.code for stock in members if stock.unpriced)
     stale = [s.code for s in members if not (s.unpriced or s.delisted) and prices.last_traded(s.code) != day]
-    whole, weights = sum(values.values(), ZERO) or Decimal(1), family.latest_weights
+    whole, weights = sum(values.values(), ZERO) or Decimal(1), family.statements.latest_weights
     return Coverage(
         day,
         rounded(sum((values[code] for code in left_out), ZERO) / whole, 8),

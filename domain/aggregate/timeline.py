@@ -1,6 +1,5 @@
 """Where to find everything that has ever borne on a stock, so that the rules can be run again for it alone."""
 
-import copy
 import datetime as dt
 from collections.abc import Collection, MutableMapping
 from dataclasses import dataclass, field
@@ -48,9 +47,6 @@ class Timeline:
     reviews: MutableMapping[str, RecordedReview] = field(default_factory=dict)
     newcomer_tiers: dict[str, str] = field(default_factory=dict)
     large_listings: set[str] = field(default_factory=set)
-
-    def copy(self) -> "Timeline":
-        return Timeline(**{name: copy.copy(part) for name, part in vars(self).items()})
 
     def add_notice(self, notice: Notice, first_version: str) -> None:
         for code in (EVERY_STOCK,) if notice.reaches_every_stock() else notice.codes():

@@ -118,7 +118,7 @@ class _CatchingUp:
     def _rerun(self, codes: set[str]) -> Rerun:
         draft = self._draft
         measured = draft.family.timeline.scales | draft.scales
-        opening = draft.family.start if draft.family.from_weights else None
+        opening = draft.family.start if draft.family.statements.from_weights else None
         if any(sort == "weights" and day != opening and day.isoformat() not in measured for sort, day in self._lists):
             codes = every_stock(draft)  # a weight file's scale is read off all its stocks
         notices = notices_on(draft, codes, self._in_force)
@@ -147,7 +147,7 @@ class _CatchingUp:
         replaced = {change.before.id for change in self._changes if change.before} - news.keys()
         warnings: dict[int, dict[str, list[WarningRaised]]] = {}
         for notice, (outcome, rerun) in self._outcomes.items():
-            skipped, was_skipped = outcome == "skipped", notice in draft.family.skipped
+            skipped, was_skipped = outcome == "skipped", notice in draft.family.notices.skipped
             if notice not in news and skipped == was_skipped:
                 continue
             if notice in replaced:

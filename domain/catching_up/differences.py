@@ -29,16 +29,16 @@ def post_differences(
     _post_holdings(draft, code, rerun.stocks.get(code), rerun.prices.price(code), cause)
     _post_dividends(draft, rerun, code, cause, dividend_causes, today)
     today += draft.adjustments[first_row:]
-    if (plans := _plans(draft, code, rerun.plans.get(code, ()), cause)) != draft.plans_of(code):
+    if (plans := _plans(draft, code, rerun.records.plans.get(code, ()), cause)) != draft.plans_of(code):
         draft.plans[code] = plans
-    if (history := rerun.histories.get(code, NO_HISTORY)) != draft.history(code):
+    if (history := rerun.records.histories.get(code, NO_HISTORY)) != draft.history(code):
         draft.histories[code] = history
         draft.caught_up.add(code)
-    if (decisions := rerun.tradable.get(code, ())) != draft.decisions_on(code):
+    if (decisions := rerun.records.tradable.get(code, ())) != draft.decisions_on(code):
         draft.tradable[code] = decisions
-    if (renamed := rerun.renamed.get(code, code)) != draft.current_code(code):
+    if (renamed := rerun.codes.renamed.get(code, code)) != draft.current_code(code):
         draft.renamed[code] = "" if renamed == code else renamed
-    if (reuse := rerun.reused.get(code)) != draft.reuse_of(code):
+    if (reuse := rerun.codes.reused.get(code)) != draft.reuse_of(code):
         draft.reused[code] = reuse
 
 
@@ -93,7 +93,7 @@ def _post_dividends(
     If those rows do not come to what is owed in all, as when an older dividend differs or a code has changed, one row
     gives the total instead.
     """
-    ours, theirs = draft.dividends_of(code), {one.ex_date: one for one in rerun.dividends.get(code, ())}
+    ours, theirs = draft.dividends_of(code), {one.ex_date: one for one in rerun.records.dividends.get(code, ())}
     rows, first_row = draft.adjustments, len(draft.adjustments)
     for ex_date in sorted(day for day in ours | theirs if day >= draft.day - DIVIDENDS_KEPT):
         none = PastDividend(code, ex_date, {}, None, ())
@@ -101,8 +101,8 @@ def _post_dividends(
         if old != new:
             draft.keep_dividend(new)
             _post_dividend(draft, old, new, causes.get(ex_date, cause))
-    owed = _totals(rerun.dividends_paid.get(code, {}).items())
-    paid = _totals([*draft.family.dividends_paid.get(code, {}).items(), *_paid_in(today)])
+    owed = _totals(rerun.records.dividends_paid.get(code, {}).items())
+    paid = _totals([*draft.family.records.dividends_paid.get(code, {}).items(), *_paid_in(today)])
     by_date = _totals(_paid_in(rows[first_row:]))
     owed = {index: owed.get(index, ZERO) - paid.get(index, ZERO) for index in draft.index_set.kept}
     if all(by_date.get(index, ZERO) == yen for index, yen in owed.items()):

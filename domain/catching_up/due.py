@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
-from indexledger.domain.aggregate.family import OpenNotice
+from indexledger.domain.aggregate.notice_book import OpenNotice
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause
 from indexledger.domain.rules.morning.draft import Draft
@@ -33,8 +33,8 @@ def sort_due(draft: Draft, items: Iterable[OpenNotice]) -> tuple[list[n.Action],
     family, today, changes, seen = draft.family, [], [], set()
     after: n.Action | None
     for item in items:
-        first = family.origins.get(item.notice.id, item.notice.id)
-        if first not in family.revised_by:
+        first = family.notices.origins.get(item.notice.id, item.notice.id)
+        if first not in family.notices.revised_by:
             after, change = item.action, None
         elif first not in seen:
             seen.add(first)
@@ -58,7 +58,7 @@ def _known_too_late(draft: Draft, notice: n.Action) -> bool:
     """Whether a notice that is yet to act has only now been told, and should have had an effect already."""
     if TREATMENTS[notice.kind].matters_early is None:
         return False
-    known = draft.family.open_notices[notice.id].known
+    known = draft.family.notices.open[notice.id].known
     is_news = known >= (draft.family.last_close or date.max) and known > (
         known_in_time(draft.calendar, notice) or date.min
     )
@@ -86,7 +86,7 @@ def _read_versions(draft: Draft, first: str) -> tuple[n.Action | None, VersionCh
         if version.id != now.id and (role := draft.role(version.id)):
             draft.settled[version.id] = "corrected" if role == "correction" else "replaced"
     for version in versions[at + 1 :]:
-        if draft.role(version.id) == "unread" and family.open_notices[version.id].known < draft.day:
+        if draft.role(version.id) == "unread" and family.notices.open[version.id].known < draft.day:
             draft.roles[version.id] = "correction"
     change = None
     if (

@@ -18,7 +18,7 @@ _EXITS = (n.Delisting, n.DelistingDesignation, n.AlertDesignation)
 
 
 def closures_of(family: IndexFamily) -> frozenset[date]:
-    return frozenset(one.notice.date for one in family.calendar_notices.values() if type(one.notice) is n.MarketClosure)
+    return frozenset(one.notice.date for one in family.notices.calendar.values() if type(one.notice) is n.MarketClosure)
 
 
 def first_effect(calendar: Calendar, notice: n.Action) -> date:
@@ -62,12 +62,12 @@ def _days_changed(family: IndexFamily, facts: PastFacts, calendar: Calendar, not
     elif isinstance(notice, n.CalendarNotice):
         yield date.min
     elif type(notice) is n.CodeChange:
-        in_use = notice.other in family.known_codes or notice.other in family.timeline.notices
+        in_use = notice.other in family.codes.known or notice.other in family.timeline.notices
         yield date.min if in_use else adjustment_date(calendar, notice)
     elif type(notice) is n.SuccessorListing:  # its predecessors stay in, whatever their own notices say
         yield adjustment_date(calendar, notice)
-        codes = {family.renamed.get(code, code) for code in notice.other}
-        codes |= {old for old, new in family.renamed.items() if new in codes}
+        codes = {family.codes.renamed.get(code, code) for code in notice.other}
+        codes |= {old for old, new in family.codes.renamed.items() if new in codes}
         for name in (name for code in codes for name in family.timeline.notices.get(code, ())):
             if isinstance(leaving := facts.recorded_notice(name).notice, _EXITS):
                 yield first_effect(calendar, leaving)

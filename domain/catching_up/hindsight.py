@@ -60,7 +60,7 @@ class Hindsight:
         for position, chain in chains.values():
             self.superseded += [fact.notice.id for fact in chain[:-1]]
             self._take_last_version(position, chain)
-        for at, item in enumerate(family.open_notices.values(), 1):
+        for at, item in enumerate(family.notices.open.values(), 1):
             if type(item.notice) is n.LevelCorrection and (left_out := self._left_out(item.notice, 0)):
                 self.superseded.append(item.notice.id)
                 self._wait(-at, left_out, date.min)

@@ -69,7 +69,7 @@ def _supplied_closes(market: IndexFamily, facts: PastFacts, codes: set[str]) -> 
     They count only if they leave it with a price of the last close, since it must not enter at a stale one.
     """
     found: dict[str, dict[date, Decimal]] = {}
-    for notice_id, name in market.price_corrections.items():
+    for notice_id, name in market.notices.price_corrections.items():
         if name.split()[1] in codes and type(notice := facts.recorded_notice(notice_id).notice) is PriceCorrection:
             slot = market.prices.find(notice.code)
             first = 0 if slot is None else market.prices.first_traded.item(slot)

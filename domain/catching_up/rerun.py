@@ -9,7 +9,9 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from indexledger.domain.aggregate.family import IndexFamily, OpenNotice
+from indexledger.domain.aggregate.family import IndexFamily
+from indexledger.domain.aggregate.notice_book import OpenNotice
+from indexledger.domain.aggregate.parts import Indices, Statements
 from indexledger.domain.aggregate.timeline import Timeline
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import TOPIX
@@ -66,8 +68,8 @@ class Rerun:
         self.inapplicable: dict[str, Inapplicable] = {}
         self.outcomes: dict[str, Outcome] = {}
         self.family = IndexFamily(
-            definitions=dict(whole.definitions),
-            from_weights=whole.from_weights,
+            indices=Indices(dict(whole.indices.definitions)),
+            statements=Statements(from_weights=whole.statements.from_weights),
             timeline=Timeline(
                 scales=self._timeline.scales | market.scales,
                 large_listings=self._timeline.large_listings,
@@ -84,17 +86,23 @@ class Rerun:
 
     def _tell(self, notices: Iterable[n.Action], lists: Iterable[tuple[str, date]]) -> None:
         family, facts, codes = self.family, self._market.facts, self._codes
-        family.securities = {code: fact for code in sorted(codes) if (fact := facts.security(code))}
+        family.statements.securities = {code: fact for code in sorted(codes) if (fact := facts.security(code))}
         for sort, day in lists:
-            family.lists.append(told_in_time(facts.issue_list(sort, day, codes), self._market.family.start or day))
+            family.statements.lists.append(
+                told_in_time(facts.issue_list(sort, day, codes), self._market.family.start or day)
+            )
         for notice in notices:
             if type(notice) is n.OpeningCorrection:
-                family.securities[notice.code] = SecurityRecorded(date=notice.date, security=corrected_security(notice))
+                family.statements.securities[notice.code] = SecurityRecorded(
+                    date=notice.date, security=corrected_security(notice)
+                )
             elif type(notice) is n.StartCorrection:
-                family.definitions[notice.index] = corrected_definition(family.definitions[notice.index], notice)
+                family.indices.definitions[notice.index] = corrected_definition(
+                    family.indices.definitions[notice.index], notice
+                )
             elif not isinstance(notice, n.IndexAction):
                 notice = notice.only(codes) if isinstance(notice, n.IndexList) else notice
-                family.expect(OpenNotice(notice, known_in_time(self._calendar, notice) or date.min, "new"))
+                family.notices.expect(OpenNotice(notice, known_in_time(self._calendar, notice) or date.min, "new"))
 
     def _run(self, start: date, last: date) -> None:
         family, day = self.family, start
@@ -103,7 +111,7 @@ class Rerun:
         due = [item.action for item in self._agenda.take(start)]
         open_market(draft, [notice for notice in due if adjustment_date(self._calendar, notice) <= start])
         self._apply(draft, MarketOpened, complete=())
-        family.complete = set(self._market.family.complete)
+        family.indices.complete = set(self._market.family.indices.complete)
         while True:
             self._evening(day)
             day = self._next_visit(day)
@@ -116,13 +124,20 @@ class Rerun:
     def _next_visit(self, day: date) -> date:
         family, calendar = self.family, self._calendar
         draft = self._draft(day, evening=True)
-        days = [self._agenda.first(), *(due_date(draft, plan) for plans in family.plans.values() for plan in plans)]
-        days += [fact.date + DAY for fact in family.lists]
+        days = [
+            self._agenda.first(),
+            *(due_date(draft, plan) for plans in family.records.plans.values() for plan in plans),
+        ]
+        days += [fact.date + DAY for fact in family.statements.lists]
         days += [trade + DAY for code in family.unpriced if (trade := self._prices.next_trade(code, day))]
         days += [result.date for result in self._reviews[:1]]
         fixed = [*self._timeline.starts.values(), *self._timeline.ends.values()]
-        days += [other for other in (*fixed, *(first_stage_dates(calendar) if family.tradable else ())) if other > day]
-        days += [day] if family.plans and in_first_days(draft, arrivals(draft)) else []
+        days += [
+            other
+            for other in (*fixed, *(first_stage_dates(calendar) if family.records.tradable else ()))
+            if other > day
+        ]
+        days += [day] if family.records.plans and in_first_days(draft, arrivals(draft)) else []
         return calendar.roll(max(min(*days, self._market.day + DAY), day + DAY))
 
     def _close(self, day: date) -> None:
@@ -150,7 +165,7 @@ class Rerun:
         ]:
             end_indices(draft, ended)
         due = (item.action for item in self._agenda.take(day))
-        lists = [fact for fact in self.family.lists if fact.date < day]
+        lists = [fact for fact in self.family.statements.lists if fact.date < day]
         run_morning(draft, [notice for notice in due if adjustment_date(self._calendar, notice) <= day], lists)
         self._apply(draft, DayOpened, adjustments=tuple(draft.adjustments), bmv={}, ended=())
 
@@ -159,7 +174,7 @@ class Rerun:
         if starting := [index for index, start in self._timeline.starts.items() if start == day]:
             self._close(day)
             self._start(day, starting)
-        if family.plans and in_first_days(draft := self._draft(day, evening=True), waiting := arrivals(draft)):
+        if family.records.plans and in_first_days(draft := self._draft(day, evening=True), waiting := arrivals(draft)):
             self._close(day)
             phase_large_listings(draft, waiting, partial(self._topix_value, day))
             self._apply(draft, Decision)
@@ -169,10 +184,10 @@ class Rerun:
 
     def _start(self, day: date, indices: list[str]) -> None:
         family, draft = self.family, self._draft(day, evening=True)
-        started = [family.definitions[index] for index in (*family.started, *indices)]
+        started = [family.indices.definitions[index] for index in (*family.started, *indices)]
         draft.index_set = IndexSet(started, self._index_set.kept)
         for index in sorted(indices, key=lambda index: (index not in CATALOGUE, index)):
-            set_first_members(draft, family.definitions[index], self._timeline.first_members.get(index, {}))
+            set_first_members(draft, family.indices.definitions[index], self._timeline.first_members.get(index, {}))
         regroup(draft, IndexSet(started, [*self._index_set.kept, *indices]))
         self._apply(draft, Decision)
         family.timeline.starts |= dict.fromkeys(indices, day)
@@ -184,7 +199,7 @@ class Rerun:
 
     def _give_tiers(self, eve: date, next_visit: date) -> None:
         """Newcomers get the tier that their monthly review gave. One that would enter without is reviewed now."""
-        if not self.family.plans:
+        if not self.family.records.plans:
             return
         draft = self._draft(eve, evening=True)
         given = self._timeline.newcomer_tiers | self._market.newcomer_tiers

@@ -27,7 +27,7 @@ def tied_to(draft: Draft, codes: Iterable[str]) -> set[str]:
 
 
 def every_stock(draft: Draft) -> set[str]:
-    return draft.family.known_codes | (draft.family.timeline.notices.keys() - {EVERY_STOCK})
+    return draft.family.codes.known | (draft.family.timeline.notices.keys() - {EVERY_STOCK})
 
 
 def notices_on(draft: Draft, codes: Iterable[str], known: InForce | None = None) -> InForce:
@@ -48,6 +48,8 @@ def notices_on(draft: Draft, codes: Iterable[str], known: InForce | None = None)
 def lists_in_force(family: IndexFamily) -> list[tuple[str, date]]:
     """Every list but those that are recorded and yet to act. The opening weight file always counts."""
     waiting = {
-        (fact.sort, fact.date) for fact in family.lists if not (family.from_weights and fact.date == family.start)
+        (fact.sort, fact.date)
+        for fact in family.statements.lists
+        if not (family.statements.from_weights and fact.date == family.start)
     }
     return [one for one in family.timeline.lists.values() if one not in waiting]

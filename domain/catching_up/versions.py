@@ -28,7 +28,7 @@ class Version(NamedTuple):
 
 def recorded_versions(family: IndexFamily, facts: PastFacts, first: str) -> list[NoticeRecorded]:
     chain = [facts.recorded_notice(first)]
-    while following := family.revised_by.get(chain[-1].notice.id):
+    while following := family.notices.revised_by.get(chain[-1].notice.id):
         chain.append(facts.recorded_notice(following))
     return chain
 
@@ -112,7 +112,7 @@ def is_same(calendar: Calendar, one: n.Action | None, other: n.Action | None) ->
 def in_force(family: IndexFamily, versions: list[Version], day: date) -> Version | None:
     """The version for that morning. One that a recorded decision has taken up is in force whatever its timing."""
     for version in reversed(versions):
-        item = family.open_notices.get(version.id)
+        item = family.notices.open.get(version.id)
         taken_up = item is None or (item.role == "new" and item.notice.revises)
         if version.due <= day or (version.whole and taken_up):
             return version
@@ -122,4 +122,4 @@ def in_force(family: IndexFamily, versions: list[Version], day: date) -> Version
 def versions_in(draft: Draft, first: str) -> list[Version]:
     family = draft.family
     chain = recorded_versions(family, draft.facts, first)
-    return versions_of(draft.calendar, chain, family.start or draft.day, family.skipped)
+    return versions_of(draft.calendar, chain, family.start or draft.day, family.notices.skipped)

@@ -17,7 +17,7 @@ def cap_ratios(draft: Draft, rules: IndexRules, values: dict[str, Decimal]) -> d
     assert rules.cap
     limit, free = rules.cap.limit, {code: value for code, value in values.items() if value}
     if len(free) * limit < 1:
-        if free and rules.id in draft.family.definitions:
+        if free and rules.id in draft.family.indices.definitions:
             message = f"{len(free)} constituents cannot each stay within {plain(limit * 100)}%, so none is capped"
             draft.warn("cap_impossible", message, index_id=rules.id)
         return {}

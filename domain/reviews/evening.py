@@ -58,9 +58,13 @@ def run_evening(new_draft: Callable[[], Draft]) -> Iterator[tuple[Draft, Decisio
     year, family = draft.day.year, draft.family
     if draft.day.month == 10 and (dates := timetable(draft.calendar, year)).announcement <= draft.day < dates.effective:
         for subject in dict.fromkeys(subject_of(rules, year) for rules in draft.index_set.all.values()):
-            if subject is None or subject not in family.complete or family.reviewed.get(subject) == year:
+            if (
+                subject is None
+                or subject not in family.indices.complete
+                or family.indices.reviewed.get(subject) == year
+            ):
                 continue
-            if subject == SIZE or subject in CATALOGUE or family.definitions[subject].start <= dates.base:
+            if subject == SIZE or subject in CATALOGUE or family.indices.definitions[subject].start <= dates.base:
                 draft = new_draft()
                 yield draft, october_review(draft, subject, dates.base, dates.effective)
 
@@ -68,8 +72,8 @@ def run_evening(new_draft: Callable[[], Draft]) -> Iterator[tuple[Draft, Decisio
 def _topix_value(draft: Draft) -> Decimal:
     family = draft.family
     for index in (TOPIX, "topix-composite"):
-        if index in family.bmv:
-            return family.market_values[index]
+        if index in family.indices.bmv:
+            return family.indices.market_values[index]
     members = (stock for stock in family.stocks.values() if TOPIX in stock.memberships)
     return sum((s.float_shares * s.memberships[TOPIX].factor * draft.price(s.code) for s in members), ZERO)
 
@@ -138,7 +142,7 @@ def _review_index(outcome: ReviewDraft, rules: IndexRules, base: Figures) -> Non
 
 
 def _is_kept(draft: Draft, subject: str) -> bool:
-    kept = draft.family.definitions
+    kept = draft.family.indices.definitions
     derived = [CATALOGUE[index] for index in kept if index in CATALOGUE and CATALOGUE[index].is_derived]
     return subject in kept or any(subject == TOPIX or (subject == SIZE and rules.tiers) for rules in derived)
 
@@ -153,7 +157,7 @@ def _lacking(outcome: ReviewDraft, subject: str, why: str) -> None:
 
 def _has_result(outcome: ReviewDraft, subject: str) -> bool:
     draft = outcome.draft
-    notices = (item.notice for item in draft.family.open_notices.values() if item.known <= draft.day)
+    notices = (item.notice for item in draft.family.notices.open.values() if item.known <= draft.day)
     return any(type(one) is ReviewResult and (one.index, one.date) == (subject, outcome.effective) for one in notices)
 
 

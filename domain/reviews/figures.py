@@ -43,7 +43,9 @@ class Figures:
         for code, stock in self.stocks.items() if day < start else ():
             self.stocks[code] = replace(stock, listed_shares=stock.listed_shares / draft.splits_since(code, day, start))
         recoded = {
-            code: self.stocks.pop(code) for code in sorted(family.renamed | family.reused) if code in self.stocks
+            code: self.stocks.pop(code)
+            for code in sorted(family.codes.renamed | family.codes.reused)
+            if code in self.stocks
         }
         for code, stock in recoded.items():
             if (now := draft.holder(code, day)) and (now == code or not stock.delisted):
@@ -101,7 +103,7 @@ class Figures:
         """Each stock's total from `first` to the base date, and the days that had any."""
         draft, prices, days = self._draft, self._draft.family.prices, []
         totals, earlier = np.zeros(len(prices.keys), np.int64), dict[str, int]()
-        reuses = sorted(((reuse.date, code) for code, reuse in draft.family.reused.items()), reverse=True)
+        reuses = sorted(((reuse.date, code) for code, reuse in draft.family.codes.reused.items()), reverse=True)
 
         def hand_over(until: date) -> None:
             # What a code had traded before it was given out again is its earlier holder's.
@@ -118,7 +120,7 @@ class Figures:
             raise MissingDataError(f"the ledger has no traded values from {first} to {self.day}")
         hand_over(date.max)
         by_code = dict(zip(prices.codes(), totals.tolist(), strict=True))
-        moves = [(new, by_code.get(old, 0)) for old, new in draft.family.renamed.items()]
+        moves = [(new, by_code.get(old, 0)) for old, new in draft.family.codes.renamed.items()]
         for code, total in [*moves, *((draft.holder(code, date.min), total) for code, total in earlier.items())]:
             by_code[code] = by_code.get(code, 0) + total
         for code, heir in self._heirs.items():

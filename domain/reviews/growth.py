@@ -23,7 +23,7 @@ def review_growth(outcome: ReviewDraft, rules: IndexRules, base: Figures) -> Non
     by_listed = ranks({code: base.value(code, "listed") for code in universe if code not in excluded})
     float_ranks = ranks({code: base.value(code) for code in by_listed})
     size = _SIZE if len(by_listed) >= _FULL_UNIVERSE else len(by_listed) - _MARGIN
-    if _UNIVERSE not in draft.family.complete or size <= 0:
+    if _UNIVERSE not in draft.family.indices.complete or size <= 0:
         raise MissingDataError(f"the ledger holds {len(by_listed)} eligible stocks, not the whole Growth Market")
     members = {stock.code for stock in draft.all_stocks() if rules.id in stock.memberships}
     outcome.scopes = (Scope(rules.id, (IN,), 1, (Boundary("listed", size, "the last place"),)),)

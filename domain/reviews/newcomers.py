@@ -17,7 +17,7 @@ def arrivals(draft: Draft) -> list[Waiting]:
     """The entries that wait for either decision, in order of code."""
     found = [
         (code, plan, plan.arrival)
-        for code, plans in (draft.family.plans | draft.plans).items()
+        for code, plans in (draft.family.records.plans | draft.plans).items()
         for plan in plans
         if plan.arrival and (plan.arrival.phases > 1 or (plan.index == TOPIX and not plan.tier))
     ]
@@ -50,7 +50,7 @@ def due_for_a_tier(draft: Draft) -> list[Waiting]:
     """The newcomers whose monthly review is due by this close: New Index Series guidebook II.3(2)."""
     return [
         (code, plan, arrival)
-        for code, plan, arrival in (arrivals(draft) if SIZE in draft.family.complete else ())
+        for code, plan, arrival in (arrivals(draft) if SIZE in draft.family.indices.complete else ())
         if plan.index == TOPIX and not plan.tier and arrival.phase <= 1
         if draft.calendar.fifth_business_day(arrival.since, 1) <= draft.day
     ]

@@ -59,7 +59,9 @@ def review_tiers(outcome: ReviewDraft, base: Figures) -> None:
     if days[0] > draft.calendar.roll(first):
         outcome.short_history = f"used {len(days)} days of traded value, from {days[0]}, not the full three years"
     values = base.topix_values
-    if draft.family.from_weights and days[0] > draft.calendar.roll(month_start(first, 24) + (first.day - 1) * DAY):
+    if draft.family.statements.from_weights and days[0] > draft.calendar.roll(
+        month_start(first, 24) + (first.day - 1) * DAY
+    ):
         outcome.preview = "it has under a year of traded value"
     untraded = [code for code in values if not totals.get(code)]
     lacking = {code for code in values if base.stocks[code].unpriced}

@@ -118,7 +118,7 @@ def _describe(draft: Draft, fact: ListRecorded, cause: Cause) -> None:
 
 def _move_tier(draft: Draft, code: str, tier: str, cause: Cause) -> None:
     stock = draft.stock(code)
-    if tier and TOPIX in stock.memberships and SIZE in draft.family.complete:
+    if tier and TOPIX in stock.memberships and SIZE in draft.family.indices.complete:
         set_membership(draft, code, TOPIX, stock.memberships[TOPIX], cause, tier)
 
 

@@ -167,7 +167,7 @@ def due_date(draft: Draft, plan: Plan) -> date:
 def carry_out_plans(draft: Draft, actions: tuple[str, ...]) -> None:
     """TOPIX goes first, since entering it bars a stock from Growth 250."""
     horizon, due = draft.day + 10 * DAY, []
-    for code, plans in (draft.family.plans | draft.plans).items():
+    for code, plans in (draft.family.records.plans | draft.plans).items():
         for plan in plans:
             if plan.due < horizon and plan.action in actions and (day := due_date(draft, plan)) <= draft.day:
                 due.append((plan.index != TOPIX, day, code, actions.index(plan.action), plan))

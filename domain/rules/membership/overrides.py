@@ -53,7 +53,7 @@ def set_factor(draft: Draft, notice: n.Factor, cause: Cause) -> None:
     family, code, index = draft.family, notice.code, notice.index
     if index in draft.stock(code).memberships:
         _set_factor(draft, code, index, notice.ratio, cause)
-    elif index in family.definitions and index not in family.started:
+    elif index in family.indices.definitions and index not in family.started:
         draft.update_history(code, factors=(*draft.history(code).factors, (index, notice.ratio)))
     elif started(draft, index, cause):
         draft.reject(cause, f"{code} is not a constituent of {index}", "use `include` with a `ratio`")
@@ -66,7 +66,9 @@ def recall_factor(draft: Draft, notice: n.Factor, cause: Cause) -> None:
         draft.cancel(stock.code, lambda plan: plan.cause.kind == SECOND_STAGE_KIND)
         unfold_factor(draft, stock.code, TOPIX, notice.ratio, cause)
     elif (
-        stock and not stock.implied and (notice.index in stock.memberships or notice.index in draft.family.definitions)
+        stock
+        and not stock.implied
+        and (notice.index in stock.memberships or notice.index in draft.family.indices.definitions)
     ):
         set_factor(draft, notice, cause)
 

@@ -65,12 +65,12 @@ def apply_transition(draft: Draft) -> None:
     """At each stage for all stocks, and in between for those whose decisions have just changed."""
     family, now = draft.family, stage(draft.calendar, draft.day)
     new_stage = family.start is None or now != stage(draft.calendar, family.last_close or draft.day)
-    for code in sorted(family.tradable | draft.tradable if new_stage else draft.tradable):
+    for code in sorted(family.records.tradable | draft.tradable if new_stage else draft.tradable):
         stock, decisions = draft.find(code), draft.decisions_on(code)
         if stock is None or TOPIX not in stock.memberships:
             continue
         factor = transition_factor(decisions, now)
-        if factor is None and transition_factor(family.tradable.get(code, ()), now) is not None:
+        if factor is None and transition_factor(family.records.tradable.get(code, ()), now) is not None:
             factor = ONE  # a second decision for the same year has taken it out of the reduction
         if factor is None:
             continue

@@ -4,7 +4,8 @@ import heapq
 from collections.abc import Iterable
 from datetime import date
 
-from indexledger.domain.aggregate.family import IndexFamily, OpenNotice
+from indexledger.domain.aggregate.family import IndexFamily
+from indexledger.domain.aggregate.notice_book import OpenNotice
 from indexledger.domain.events.notices import Action, Withdrawal
 from indexledger.domain.values.business_days import DAY, Calendar
 
@@ -17,20 +18,20 @@ class Agenda:
         self._days: list[date] = []  # a heap
         self._due_on: dict[date, list[str]] = {}
         self._taken: list[str] = []
-        for notice_id in family.open_notices:
+        for notice_id in family.notices.open:
             self.add(notice_id)
 
     def first(self) -> date:
         return self._days[0] if self._days else date.max
 
     def add(self, notice_id: str) -> None:
-        if item := self._family.open_notices.get(notice_id):
+        if item := self._family.notices.open.get(notice_id):
             if (day := self._due(item)) not in self._due_on:
                 heapq.heappush(self._days, day)
             self._due_on.setdefault(day, []).append(notice_id)
 
     def take(self, day: date) -> list[OpenNotice]:
-        items, still_open = {}, self._family.open_notices
+        items, still_open = {}, self._family.notices.open
         while self._days and self._days[0] <= day:
             for notice_id in sorted(self._due_on.pop(heapq.heappop(self._days))):
                 if item := still_open.get(notice_id):
@@ -40,7 +41,7 @@ class Agenda:
 
     def put_back(self, changed: Iterable[str]) -> None:
         """After a decision: the notices that were taken for it, or that it changed, and are still open."""
-        for notice_id in self._family.open_notices.keys() & {*self._taken, *changed}:
+        for notice_id in self._family.notices.open.keys() & {*self._taken, *changed}:
             self.add(notice_id)
         self._taken = []
 

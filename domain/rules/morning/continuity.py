@@ -56,6 +56,6 @@ def jumps(family: IndexFamily, decision: Decision) -> list[Jump]:
             for indices, yen in left.items():
                 for index in indices:
                     by_index[index] = by_index.get(index, ZERO) + yen
-            running = (index for index in by_index if index in family.bmv and index not in ended)
+            running = (index for index in by_index if index in family.indices.bmv and index not in ended)
             found += [Jump(index, code, by_index[index]) for index in running if abs(by_index[index]) > allowed]
     return found

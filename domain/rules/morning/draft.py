@@ -115,22 +115,22 @@ class Draft:
         return self.reference_prices[code] if code in self.reference_prices else self.family.prices.price(code)
 
     def history(self, code: str) -> StockHistory:
-        return self.histories.get(code) or self.family.histories.get(code, NO_HISTORY)
+        return self.histories.get(code) or self.family.records.histories.get(code, NO_HISTORY)
 
     def plans_of(self, code: str) -> tuple[Plan, ...]:
-        return self.plans[code] if code in self.plans else self.family.plans.get(code, ())
+        return self.plans[code] if code in self.plans else self.family.records.plans.get(code, ())
 
     def decisions_on(self, code: str) -> tuple[TradableDecision, ...]:
-        return self.tradable[code] if code in self.tradable else self.family.tradable.get(code, ())
+        return self.tradable[code] if code in self.tradable else self.family.records.tradable.get(code, ())
 
     def dividends_of(self, code: str) -> dict[date, PastDividend]:
-        return {one.ex_date: one for one in self.family.dividends.get(code, ())} | self.dividends.get(code, {})
+        return {one.ex_date: one for one in self.family.records.dividends.get(code, ())} | self.dividends.get(code, {})
 
     def current_code(self, code: str) -> str:
-        return self.renamed.get(code, self.family.renamed.get(code)) or code
+        return self.renamed.get(code, self.family.codes.renamed.get(code)) or code
 
     def reuse_of(self, code: str) -> Reuse | None:
-        return self.reused[code] if code in self.reused else self.family.reused.get(code)
+        return self.reused[code] if code in self.reused else self.family.codes.reused.get(code)
 
     def holder(self, code: str, day: date) -> str:
         """Today's code of the company that had `code` on `day`. Empty if it is gone, and another has its code."""
@@ -140,19 +140,19 @@ class Draft:
         )
 
     def former_codes(self, code: str) -> list[str]:
-        return [old for old, new in (self.family.renamed | self.renamed).items() if new == code]
+        return [old for old, new in (self.family.codes.renamed | self.renamed).items() if new == code]
 
     def role(self, notice_id: str) -> Role | None:
-        item = self.family.open_notices.get(notice_id)
+        item = self.family.notices.open.get(notice_id)
         return None if item is None or notice_id in self.settled else self.roles.get(notice_id, item.role)
 
     def awaited(self, code: str) -> Iterator[Notice]:
         """The notices on a stock that are already known and not revised, but have yet to act."""
         family = self.family
         for name in (code, *self.former_codes(code)):
-            for notice_id in sorted(family.open_by_code.get(name, ())):
-                item = family.open_notices[notice_id]
-                revision = family.open_notices.get(family.revised_by.get(notice_id, ""))
+            for notice_id in sorted(family.notices.open_by_code.get(name, ())):
+                item = family.notices.open[notice_id]
+                revision = family.notices.open.get(family.notices.revised_by.get(notice_id, ""))
                 revised = revision is not None and revision.known <= self.known_by
                 if item.known <= self.known_by and self.role(notice_id) in ("new", "unread") and not revised:
                     yield item.notice

@@ -33,7 +33,7 @@ def correct_level(draft: Draft, notice: n.LevelCorrection, cause: Cause) -> None
         draft.reject(cause, f"{index} is not running", _NOT_RUNNING)
         return
     rows = [row for row in draft.adjustments if index in row.indices]
-    bmv, previous = family.bmv[index], family.market_values[index]
+    bmv, previous = family.indices.bmv[index], family.indices.market_values[index]
     value, paid = previous + sum(row.amount for row in rows), sum((row.dividend for row in rows), ZERO)
     if any(row.kind == notice.kind for row in rows):
         draft.reject(cause, f"another notice corrects {index} on the same day", "give it as a revision of that one")

@@ -35,7 +35,7 @@ def is_empty(draft: Draft, index: str) -> bool:
 
 
 def _step(draft: Draft, index: str, amount: Decimal, dividend: Decimal) -> Bmv:
-    old, previous = draft.family.bmv[index], draft.family.market_values[index]
+    old, previous = draft.family.indices.bmv[index], draft.family.indices.market_values[index]
     value = previous + amount
     # A split's dropped fraction can leave a few yen behind the last constituent, so emptiness is read off the stocks.
     if (old.held or value <= previous / 2) and is_empty(draft, index):
@@ -77,7 +77,7 @@ def publish(family: IndexFamily, index_set: IndexSet, indices: set[str]) -> Leve
     levels = []
     for index, rules in index_set.kept.items():
         if index in indices:
-            value, bmv, base = values.get(index, ZERO), family.bmv[index], rules.base_value
+            value, bmv, base = values.get(index, ZERO), family.indices.bmv[index], rules.base_value
             both = level(value, bmv, base), level(value, bmv, base, total_return=True)
             levels.append(Level(index, *both, value, bmv.price, bmv.total_return, counts.get(index, 0)))
     carried = np.flatnonzero(valuation.constituents() & (prices.traded_on != family.last_close.toordinal()))

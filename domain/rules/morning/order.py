@@ -112,7 +112,7 @@ def _skip(draft: Draft, notice: n.Action, code: str, cause: Cause) -> None:
 
 
 def _check_restructuring(draft: Draft) -> None:
-    universes = [definition.rules().universe(draft.day) for definition in draft.family.definitions.values()]
+    universes = [definition.rules().universe(draft.day) for definition in draft.family.indices.definitions.values()]
     behind = [s.code for s in draft.all_stocks() if s.segment and s.segment not in NEW_SEGMENTS and not s.delisted]
     if behind and any(universe and universe.segments for universe in universes):
         message = (

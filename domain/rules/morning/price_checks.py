@@ -80,7 +80,7 @@ def _beyond_limits(family: IndexFamily, opened: DayOpened, closes: ClosesRecorde
         if moves[row] <= width or stock is None or traded is None or stock.delisted:
             continue
         sessions = max(sum(day >= traded for day in book.past), 1)
-        paid = (one.amount for one in family.dividends.get(code, ()) if traded < one.ex_date <= closes.date)
+        paid = (one.amount for one in family.records.dividends.get(code, ()) if traded < one.ex_date <= closes.date)
         if not _is_within_limits(int(prices[row]), int(references[row]), sessions, sum(map(to_units, paid))):
             price, reference = from_units(int(prices[row])), from_units(int(references[row]))
             message = (

@@ -53,8 +53,8 @@ def start_indices(
 
 def _try_to_start(draft: Draft, definitions: list[Definition]) -> tuple[dict[str, Bmv], list[StartProblem]]:
     family, problems = draft.family, []
-    started = [*(family.definitions[index] for index in family.started), *definitions]
-    draft.index_set = IndexSet(started, family.bmv)
+    started = [*(family.indices.definitions[index] for index in family.started), *definitions]
+    draft.index_set = IndexSet(started, family.indices.bmv)
     for definition in definitions:
         rules = definition.rules()
         if not definition.members and not _is_known(
@@ -69,7 +69,7 @@ def _try_to_start(draft: Draft, definitions: list[Definition]) -> tuple[dict[str
             cause = f"the `members` of {rules.id} would change {row.code} in {row.indices[0]}, which is already running"
             remedy = "start it without `members`, and make the changes with `include` and `exclude` notices"
             return {}, [StartProblem(rules.id, cause, remedy, True)]
-    regroup(draft, IndexSet(started, [*family.bmv, *(definition.id for definition in definitions)]))
+    regroup(draft, IndexSet(started, [*family.indices.bmv, *(definition.id for definition in definitions)]))
     values: dict[str, Decimal] = {}
     for stock in draft.all_stocks():
         for holding in stock.holdings:
@@ -183,7 +183,7 @@ def _set_first_caps(draft: Draft, rules: IndexRules, selected: Mapping[str, Memb
 def _is_known(draft: Draft, rules: IndexRules | None, starting: list[Definition]) -> bool:
     if rules is None or any(definition.id == rules.id and definition.members for definition in starting):
         return True
-    return (SIZE if rules.tiers else rules.part_of or rules.id) in draft.family.complete
+    return (SIZE if rules.tiers else rules.part_of or rules.id) in draft.family.indices.complete
 
 
 def _members(draft: Draft, rules: IndexRules, selected: Mapping[str, Membership] | None) -> set[str]:

@@ -30,10 +30,10 @@ def opening_day(family: IndexFamily) -> date | None:
     """The date of the opening figures, or failing that the first index's start."""
     if family.start:
         return family.start
-    days = [fact.date for fact in family.securities.values() if fact.date]
-    if not family.securities:
-        days = [fact.date for fact in family.lists if fact.sort == "weights"]
-    return min(days or [definition.start for definition in family.definitions.values()], default=None)
+    days = [fact.date for fact in family.statements.securities.values() if fact.date]
+    if not family.statements.securities:
+        days = [fact.date for fact in family.statements.lists if fact.sort == "weights"]
+    return min(days or [definition.start for definition in family.indices.definitions.values()], default=None)
 
 
 def open_market(draft: Draft, notices: Iterable[n.Action]) -> set[str]:
@@ -42,11 +42,11 @@ def open_market(draft: Draft, notices: Iterable[n.Action]) -> set[str]:
     Returns the indices whose whole membership the opening figures give.
     """
     family = draft.family
-    lists = sorted((fact for fact in family.lists if fact.date <= draft.day), key=lambda fact: fact.date)
+    lists = sorted((fact for fact in family.statements.lists if fact.date <= draft.day), key=lambda fact: fact.date)
     issues = {issue.code: issue for fact in lists if fact.sort == "issues" for issue in fact.issues}
-    named = {fact.security.code: set(fact.security.member_of) for fact in family.securities.values()}
-    for code in sorted(family.securities):
-        _open_security(draft, family.securities[code].security, issues.get(code))
+    named = {fact.security.code: set(fact.security.member_of) for fact in family.statements.securities.values()}
+    for code in sorted(family.statements.securities):
+        _open_security(draft, family.statements.securities[code].security, issues.get(code))
     for fact in lists if family.opens_from_weights else ():
         if fact.sort == "weights":
             named |= _open_weights(draft, fact, issues)
@@ -119,7 +119,7 @@ def _open_security(draft: Draft, security: Security, issue: Issue | None) -> Non
 
 
 def _open_weights(draft: Draft, fact: ListRecorded, issues: dict[str, Issue]) -> dict[str, set[str]]:
-    topix = draft.family.definitions.get(TOPIX)
+    topix = draft.family.indices.definitions.get(TOPIX)
     scale = topix.market_value if topix and topix.market_value else NOTIONAL_MARKET_VALUE
     if draft.family.is_notional:
         message = (

@@ -1,0 +1,59 @@
+"""The aggregate's plain parts, each about one subject."""
+
+import copy
+from collections.abc import MutableMapping
+from dataclasses import dataclass, field, fields
+from datetime import date
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from indexledger.domain.catalogue.definitions import Definition
+from indexledger.domain.events.facts import ListRecorded, SecurityRecorded
+from indexledger.domain.events.records import Bmv, PastDividend, Plan, Reuse, Stock, StockHistory, TradableDecision
+
+_Part = TypeVar("_Part")
+
+
+@dataclass
+class Statements:
+    """Tables that state how things stand on a day."""
+
+    securities: dict[str, SecurityRecorded] = field(default_factory=dict)  # until the market opens
+    lists: list[ListRecorded] = field(default_factory=list)  # not yet in force
+    latest_weights: date | None = None
+    from_weights: bool = False  # whether the market opened from a weight file
+
+
+@dataclass
+class Codes:
+    known: set[str] = field(default_factory=set)
+    renamed: dict[str, str] = field(default_factory=dict)  # today's code, by each former one
+    reused: dict[str, Reuse] = field(default_factory=dict)
+
+
+@dataclass
+class StockRecords:
+    """What is kept on each stock beside its holdings: its past, and what is planned for it."""
+
+    replaced: MutableMapping[str, dict[str, Stock | None]] = field(default_factory=dict)  # by ISO date
+    histories: MutableMapping[str, StockHistory] = field(default_factory=dict)
+    dividends: MutableMapping[str, tuple[PastDividend, ...]] = field(default_factory=dict)
+    # All that each stock has paid, by its indices' ids with spaces between
+    dividends_paid: MutableMapping[str, dict[str, Decimal]] = field(default_factory=dict)
+    plans: dict[str, tuple[Plan, ...]] = field(default_factory=dict)
+    tradable: dict[str, tuple[TradableDecision, ...]] = field(default_factory=dict)
+
+
+@dataclass
+class Indices:
+    definitions: dict[str, Definition] = field(default_factory=dict)
+    complete: set[str] = field(default_factory=set)  # those whose whole membership is known
+    bmv: dict[str, Bmv] = field(default_factory=dict)  # of those being calculated
+    market_values: dict[str, Decimal] = field(default_factory=dict)
+    reviewed: dict[str, int] = field(default_factory=dict)  # the year of each subject's last October review
+
+
+def copied(part: _Part, **changes: Any) -> _Part:
+    """A part with tables of its own. What is in them never changes, and is shared."""
+    names = (one.name for one in fields(part))  # type: ignore[arg-type]
+    return type(part)(**{name: copy.copy(getattr(part, name)) for name in names if name not in changes}, **changes)

@@ -1,5 +1,8 @@
 """A review's published result, which replaces the computed one [A]."""
 
+from itertools import takewhile
+from typing import NamedTuple
+
 from indexledger.domain.catalogue.parts import NEXT_GENERATION, SIZE, TIERS, TOPIX, IndexRules
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause, Plan, Stock, replace
@@ -20,13 +23,18 @@ from indexledger.domain.rules.morning.stock_codes import todays_code
 from indexledger.domain.values.arithmetic import ONE
 
 
+class _SizeResult(NamedTuple):
+    rules: IndexRules
+    changes: dict[str, str]
+
+
 def apply_result(draft: Draft, notice: n.ReviewResult, cause: Cause) -> None:
     rules = started(draft, notice.index, cause)
     if rules is None:
         return
     changes = _changes(draft, notice)
     _pass_over_unknown(draft, notice, changes)
-    differing = []
+    differing, earlier = [], _earlier_size_results(draft, notice) if rules.tiers else []
     for stock in draft.all_stocks():
         change = changes.get(stock.code, "")
         if change and (why := _why_not(draft, stock, rules, change)):
@@ -34,8 +42,11 @@ def apply_result(draft: Draft, notice: n.ReviewResult, cause: Cause) -> None:
             draft.warn("result_not_applied", message, code=stock.code, index_id=rules.id, notice=notice.id)
         if stock.delisted and not stock.memberships:
             continue
-        apply = _move_tier if rules.tiers else _change_membership
-        if not apply(draft, stock, rules, notice, change, cause):
+        if rules.tiers:
+            agrees = _move_tier(draft, stock, [*earlier, _SizeResult(rules, changes)], cause)
+        else:
+            agrees = _change_membership(draft, stock, rules, notice, change, cause)
+        if not agrees:
             differing.append(stock.code)
     if differing and _was_computed(draft, rules):
         shown = " ".join(differing[:20]) + (" and others" if len(differing) > 20 else "")
@@ -173,21 +184,29 @@ def _cancel_computed(draft: Draft, stock: Stock, index: str, *, keeps: bool) -> 
     return "added" if "enter" in actions else "removed" if "leave" in actions else "reduced" if actions else ""
 
 
-def _move_tier(
-    draft: Draft, stock: Stock, rules: IndexRules, notice: n.ReviewResult, change: str, cause: Cause
-) -> bool:
-    """Give the stock the tier nearest to its computed one that this morning's results allow."""
+def _earlier_size_results(draft: Draft, notice: n.ReviewResult) -> list[_SizeResult]:
+    before = takewhile(lambda other: other.id != notice.id, draft.acting(n.ReviewResult))
+    results = ((draft.index_set.all[other.index], other) for other in before)
+    return [_SizeResult(rules, _changes(draft, other)) for rules, other in results if rules.tiers]
+
+
+def _move_tier(draft: Draft, stock: Stock, results: list[_SizeResult], cause: Cause) -> bool:
+    """Give the stock the tier nearest to its computed one that this morning's results allow. The last is acting."""
     code, before = stock.code, draft.family.stocks.get(stock.code)
     plans = [plan for plan in _planned(draft, code, TOPIX) if plan.action in ("tier", "enter")]
-    is_new = before is None or TOPIX not in before.memberships
-    if not (plans or TOPIX in stock.memberships) or (is_new and not change and (plans or stock.tier == TIERS[-1])):
+    # A newcomer to TOPIX is bound only by a result that names it.
+    is_free = (before is None or TOPIX not in before.memberships) and (plans or stock.tier == TIERS[-1])
+    if not (plans or TOPIX in stock.memberships) or (is_free and code not in results[-1].changes):
         return True
-    member = change == "added" or (not change and stock.tier in rules.tiers)
-    allowed = {tier for tier in TIERS if (tier in rules.tiers) == member}
-    if not (both := allowed & draft.published_tiers.get(code, allowed)):
-        message = f"today's results for the size indices contradict each other on {code}; that of {rules.id} governs"
-        draft.warn("result_not_applied", message, code=code, index_id=rules.id, notice=notice.id)
-    allowed = draft.published_tiers[code] = both or allowed
+    allowed, contradicts = set(TIERS), False
+    for rules, changes in (result for result in results if code in result.changes or not is_free):
+        member = changes[code] == "added" if code in changes else stock.tier in rules.tiers
+        own = {tier for tier in TIERS if (tier in rules.tiers) == member}
+        allowed, contradicts = allowed & own or own, allowed.isdisjoint(own)
+    if contradicts:
+        index = results[-1].rules.id
+        message = f"today's results for the size indices contradict each other on {code}; that of {index} governs"
+        draft.warn("result_not_applied", message, code=code, index_id=index, notice=cause.notice)
     now = stock.tier or TIERS[-1]
     computed = next((plan.tier for plan in plans if plan.tier), now)
     if computed in allowed:

@@ -11,6 +11,7 @@ from indexledger.domain.events.records import Arrival, Cause, Membership, Plan, 
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.index_shares import membership_in
 from indexledger.domain.rules.morning.posting import post
+from indexledger.domain.rules.morning.stock_codes import todays_code
 from indexledger.domain.values.arithmetic import ONE, ZERO, fraction
 from indexledger.domain.values.business_days import DAY
 
@@ -125,9 +126,15 @@ def set_newcomer_liquidity(draft: Draft, code: str, cause: Cause) -> None:
     if (
         TOPIX not in stock.memberships
         and stock.liquidity > NEWCOMER_LIQUIDITY
-        and not (stock.implied or code in draft.liquidity_given)
+        and not (stock.implied or _liquidity_is_given(draft, code))
     ):
         post(draft, replace(stock, liquidity=NEWCOMER_LIQUIDITY), cause)
+
+
+def _liquidity_is_given(draft: Draft, code: str) -> bool:
+    """By a notice this morning, which then has the last word."""
+    given = (notice for notice in draft.acting(n.FfwChange) if notice.liquidity is not None)
+    return any(todays_code(draft, notice.code, notice.date) == code for notice in given)
 
 
 def _admit(
@@ -188,7 +195,7 @@ def _carry_out(draft: Draft, code: str, plan: Plan) -> None:
     elif plan.action == "ffw":
         post(draft, replace(stock, ffw=plan.value), plan.cause)
     elif plan.action == "liquidity":
-        if membership and code not in draft.liquidity_given:
+        if membership and not _liquidity_is_given(draft, code):
             post(draft, replace(stock, liquidity=plan.value), plan.cause)
     elif membership:
         phase = plan.value if plan.action == "phase" else membership.phase

@@ -33,6 +33,7 @@ from indexledger.domain.values.business_days import DAY, Calendar
 from .index_shares import IndexSet
 
 _Decision = TypeVar("_Decision", bound=Decision)
+_Notice = TypeVar("_Notice", bound=Notice)
 
 
 class Inapplicable(NamedTuple):
@@ -71,8 +72,6 @@ class Draft:
         self.scales: dict[str, Decimal] = {}
         self.newcomer_tiers: dict[str, str] = {}
         self.caught_up: set[str] = set()
-        self.published_tiers: dict[str, set[str]] = {}  # those that this morning's review results leave each stock
-        self.liquidity_given: set[str] = set()  # by a notice this morning, which then has the last word
         self.ended: list[str] = []
         self.adjustments: list[Adjustment] = []
         self.warnings: list[WarningRaised] = []
@@ -145,6 +144,11 @@ class Draft:
     def role(self, notice_id: str) -> Role | None:
         item = self.family.notices.open.get(notice_id)
         return None if item is None or notice_id in self.settled else self.roles.get(notice_id, item.role)
+
+    def acting(self, kind: type[_Notice]) -> list[_Notice]:
+        """This morning's notices of one kind, in the order in which they act."""
+        items = (self.family.notices.open.get(one) for one, outcome in self.settled.items() if outcome == "acted")
+        return [item.notice for item in items if item and type(item.notice) is kind]
 
     def awaited(self, code: str) -> Iterator[Notice]:
         """The notices on a stock that are already known and not revised, but have yet to act."""

@@ -116,7 +116,6 @@ def change_ffw(draft: Draft, notice: n.FfwChange, cause: Cause) -> None:
         return
     if notice.liquidity is not None:
         stock = replace(stock, liquidity=notice.liquidity)
-        draft.liquidity_given.add(stock.code)
     _step_ffw(draft, stock, notice, _phase_dates(draft, notice), cause)
 
 

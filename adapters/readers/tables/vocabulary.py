@@ -3,7 +3,7 @@
 import re
 
 from indexledger.adapters.readers.cells import parse_word, tidy
-from indexledger.adapters.readers.vendors import jquants, kabu_plus, yahoo
+from indexledger.adapters.readers.vendors import kabu_plus, yahoo
 from indexledger.domain.catalogue.parts import SEGMENTS, TIERS
 
 from .units import without_unit
@@ -52,10 +52,17 @@ _COLUMNS = {
     "level": "指数値 indexlevel",
     "total_return": "配当込み指数",
     "ex_date": "権利落日",
+    # J-Quants' dividend reports, as v1 and v2 spell them
+    "reference": "referencenumber refno",
+    "revised_reference": "careferencenumber carefno",
+    "status": "statuscode statcode",
+    "forecast": "forecastresultcode frcode",
+    "dividend_rate": "grossdividendrate divrate",
+    "announced_time": "announcementtime pubtime",
 }
 _SPELLINGS = {
     spelling: column
-    for headings in (_COLUMNS, jquants.HEADINGS, kabu_plus.HEADINGS, yahoo.HEADINGS)
+    for headings in (_COLUMNS, kabu_plus.HEADINGS, yahoo.HEADINGS)
     for column, others in headings.items()
     for spelling in (column.replace("_", ""), *others.split())
 }

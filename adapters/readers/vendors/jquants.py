@@ -4,24 +4,13 @@ import re
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from indexledger.adapters.readers import cells
+from indexledger.adapters.readers.tables.table import Parser, Table
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.values.codes import parse_code
 
-if TYPE_CHECKING:  # a table's header is read with this module's headings
-    from indexledger.adapters.readers.tables.table import Parser, Table
-
-# As v1 and v2 spell them.
-HEADINGS = {
-    "reference": "referencenumber refno",
-    "revised_reference": "careferencenumber carefno",
-    "status": "statuscode statcode",
-    "forecast": "forecastresultcode frcode",
-    "dividend_rate": "grossdividendrate divrate",
-    "announced_time": "announcementtime pubtime",
-}
 _NEW, _REVISED, _DELETED = 1, 2, 3
 _DETERMINED, _FORECAST = 1, 2
 
@@ -57,7 +46,7 @@ def _time(text: str) -> str:
     return ""
 
 
-def _one_of(*codes: int) -> "Parser":
+def _one_of(*codes: int) -> Parser:
     def parse(text: str) -> int:
         if (code := cells.parse_whole(text)) not in codes:
             raise ValueError(f"{text!r} is not one of J-Quants' codes, {', '.join(map(str, codes))}")
@@ -66,7 +55,7 @@ def _one_of(*codes: int) -> "Parser":
     return parse
 
 
-def read_dividend_reports(table: "Table") -> Iterator[DividendReport]:
+def read_dividend_reports(table: Table) -> Iterator[DividendReport]:
     parsers: dict[str, Parser] = {
         **dict.fromkeys(("reference", "revised_reference"), _reference),
         **dict.fromkeys(("announced", "ex_date"), table.day),

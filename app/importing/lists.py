@@ -64,18 +64,17 @@ def record_list(state: ImportState, one: IssueList) -> None:
 
 def _date_to_record(state: ImportState, one: IssueList) -> date:
     """A list of a holiday states the last close by then. Listed issues keep their own date, but for the opening's."""
-    if one.sort == "weights":  # the reader knew of the holidays, but not of the ledger's closures
-        is_recorded = state.archive.find_position(f"weights {one.date}")
-        return one.date if is_recorded else state.calculator.calendar().before(one.date + DAY)
-    if one.date == one.dated:
+    close = state.calculator.calendar().before(one.date + DAY)
+    if close == one.date or state.archive.find_position(f"{one.sort} {one.date}"):
         return one.date
-    others = (other.dated for other in state.inputs.lists if other.sort == "issues")
-    if one.date in others or state.archive.find_position(f"issues {one.dated}"):
-        return one.dated
-    earlier = state.archive.find(f"issues {one.date}")
+    if one.sort == "weights":
+        return close
+    if any((other.sort, other.date) == ("issues", close) for other in state.inputs.lists):
+        return one.date
+    earlier = state.archive.find(f"issues {close}")
     if isinstance(earlier, ListRecorded):
-        return one.date if joined(earlier.issues, one.issues) else one.dated
-    return one.dated if state.family.start else one.date
+        return close if joined(earlier.issues, one.issues) else one.date
+    return one.date if state.family.start else close
 
 
 def _doubt_rounding(state: ImportState, one: IssueList) -> None:

@@ -6,6 +6,7 @@ from indexledger.domain.catalogue.definitions import Definition
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.rules.opening.market import opening_day
+from indexledger.domain.values.business_days import DAY
 
 from .indices import as_corrected, read_definitions, record_index
 from .lists import record_list
@@ -19,7 +20,8 @@ def record_figures(state: ImportState) -> None:
     definitions = read_definitions(state)
     defined = {index: as_corrected(state, definition) for index, definition in state.family.indices.definitions.items()}
     record_securities(state, defined | {definition.id: definition for definition, _ in definitions})
-    for one in sorted(state.inputs.lists, key=lambda one: (one.date, one.sort)):
+    calendar = state.calculator.calendar()
+    for one in sorted(state.inputs.lists, key=lambda one: (calendar.before(one.date + DAY), one.sort)):
         record_list(state, one)
     # The catalogue's go first, since a user's own index may draw on one of them.
     for definition, source in sorted(definitions, key=lambda pair: (pair[0].id not in CATALOGUE, pair[0].id)):

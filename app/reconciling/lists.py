@@ -21,7 +21,7 @@ _ROUNDING = Decimal("0.0000005")  # JPX gives weights to 0.0001%
 
 
 def compare_list(view: View, index: str, published: IssueList, close: date, tolerance: Decimal) -> Reconciliation:
-    rules = CATALOGUE.get(index)
+    rules, published = CATALOGUE.get(index), published._replace(date=close)
     if rules and rules.sectors is not None and not any(sector_code(issue.sector) for issue in published.issues):
         raise refusal("this list gives no sectors", "add JPX's column 業種, or `sector`", published.source.file)
     ours = {row["code"]: row for row in constituents(view, index, close).dicts()}

@@ -13,17 +13,15 @@ from indexledger.domain.catalogue.sectors import SECTORS, sector_code
 from indexledger.domain.events.facts import Issue
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.values.arithmetic import ZERO, exact
-from indexledger.domain.values.business_days import DAY, Calendar
 
 _PUBLISHED_TO = Decimal("0.000001")
 
 
 class IssueList(NamedTuple):
     sort: Literal["weights", "issues"]
-    date: dt.date  # the last business day by `dated`
+    date: dt.date  # JPX dates a list by the calendar, so this may be a Sunday
     issues: tuple[Issue, ...]
     source: Source
-    dated: dt.date  # JPX dates a list by the calendar, so this may be a Sunday
 
     @property
     def total_weight(self) -> Decimal:
@@ -91,7 +89,7 @@ def read_lists(table: Table) -> list[IssueList]:
         if issues.setdefault(code, issue) != issue:
             table.add_problem(row, f"{code} is in the list twice, with different figures", "keep one row")
     lists = [
-        IssueList(sort, Calendar().before(day + DAY), tuple(issues[c] for c in sorted(issues)), table.source(row), day)
+        IssueList(sort, day, tuple(issues[c] for c in sorted(issues)), table.source(row))
         for day, (row, issues) in by_date.items()
     ]
     return [_as_fractions(one) for one in lists]
@@ -109,7 +107,7 @@ def with_pages_joined(lists: list[IssueList]) -> list[IssueList]:
     whole: list[IssueList] = []
     first: dict[dt.date, int] = {}
     for one in lists:
-        at = first.setdefault(one.dated, len(whole)) if one.sort == "issues" else len(whole)
+        at = first.setdefault(one.date, len(whole)) if one.sort == "issues" else len(whole)
         if at < len(whole) and (issues := joined(whole[at].issues, one.issues)):
             whole[at] = whole[at]._replace(issues=issues)
         else:

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from typing import Any, TypeVar
 
-import numpy as np
 import orjson
 
 from indexledger.adapters.store import mapper
@@ -18,7 +17,7 @@ from indexledger.domain.events.facts import ClosesRecorded, ListRecorded, Notice
 from indexledger.domain.events.log_entry import LogEntry, Source
 from indexledger.domain.events.notices import Notice
 from indexledger.domain.values.business_days import DAY
-from indexledger.domain.values.columns import NONE, Ints, unpack
+from indexledger.domain.values.columns import Ints, quote_or_close, unpack
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -111,11 +110,7 @@ class Archive:
         if day in self._prices:
             found = self._prices.pop(day)
         elif data := self._data(f"closes {day}"):
-            closes, quotes = unpack(data["closes"]), unpack(data["quotes"])
-            found = (
-                unpack(data["codes"]),
-                closes if quotes.max(initial=NONE) == NONE else np.where(quotes != NONE, quotes, closes),
-            )
+            found = unpack(data["codes"]), quote_or_close(unpack(data["quotes"]), unpack(data["closes"]))
         else:
             found = None
         _keep(self._prices, day, found, _RECENT_PRICES)

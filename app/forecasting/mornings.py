@@ -48,13 +48,18 @@ def try_ahead(
 ) -> tuple[list[Inapplicable], list[WarningRaised]]:
     """Try these open notices on the mornings ahead. Gives those that will be skipped, and the warnings about them."""
     # The administrator's notices depend on reviews and starts that are still to come.
-    notices = {notice for notice in notices if not _depends_on_the_future(family, family.notices.open[notice].notice)}
+    next_day = family.last_close and Calendar(closures_of(family)).after(family.last_close)
+    notices = {
+        notice for notice in notices if not _depends_on_the_future(family, family.notices.open[notice].notice, next_day)
+    }
     if not notices:
         return [], []
     revisions = {notice for notice, item in family.notices.open.items() if item.notice.revises}
     firsts = {family.notices.origins[notice] for notice in notices & revisions}
     versions = [family.notices.open[notice].notice for notice in notices]
-    versions += [fact.notice for first in firsts for fact in recorded_versions(family, facts, first)]
+    versions += [
+        fact.notice for first in facts.recorded_notices(firsts) for fact in recorded_versions(family, facts, first)
+    ]
     codes = {code for notice in versions for code in notice.codes()}
     related = notices.union(revisions, firsts, *(family.notices.open_by_code.get(code, ()) for code in codes))
     fork = family.fork({notice: family.notices.open[notice] for notice in related & family.notices.open.keys()})
@@ -76,11 +81,11 @@ def _keep_warning(warnings: list[WarningRaised], event: Event) -> None:
         warnings.append(event)
 
 
-def _depends_on_the_future(family: IndexFamily, notice: n.Notice) -> bool:
+def _depends_on_the_future(family: IndexFamily, notice: n.Notice, next_day: date | None) -> bool:
     if isinstance(notice, n.IndexAction):
         return notice.index not in family.started
-    if isinstance(notice, n.Override) and family.last_close:
-        return notice.date > Calendar(closures_of(family)).after(family.last_close)
+    if isinstance(notice, n.Override) and next_day:
+        return notice.date > next_day
     return isinstance(notice, n.IndexList | n.Override)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from indexledger.adapters.readers.tables.staging import PriceRows
 from indexledger.domain.rules.opening.market import opening_day
-from indexledger.domain.values.columns import NONE, Ints, Mask, nothing
+from indexledger.domain.values.columns import NONE, Ints, Mask, nothing, quote_or_close
 
 from .state import ImportState
 
@@ -28,7 +28,7 @@ def settle_bad_cells(state: ImportState) -> None:
 
 
 def prices_of(rows: PriceRows) -> Ints:
-    return np.where(rows["quote"] != NONE, rows["quote"], rows["close"])
+    return quote_or_close(rows["quote"], rows["close"])
 
 
 def is_unfilled(rows: PriceRows) -> bool:

@@ -74,7 +74,7 @@ def _bears_on_the_past(draft: Draft, notice: n.Action | None) -> bool:
 
 def _read_versions(draft: Draft, first: str) -> tuple[n.Action | None, VersionChange | None]:
     """The version that is in force, if it has yet to act; and the change of version, if that bears on the past."""
-    family, versions = draft.family, versions_in(draft, first)
+    family, versions = draft.family, versions_in(draft, draft.facts.recorded_notice(first))
     was = in_force(family, versions, family.last_close or draft.day) if family.start else None
     now = in_force(family, versions, draft.day)
     if now is None:

@@ -222,5 +222,5 @@ class Rerun:
             then: stock.unpriced or stock.float_shares * prices.price(then, base)
             for then, stock in (self.family.stocks_on(base) if base in prices.past else {}).items()
             if stock.memberships or not stock.delisted
-            if code in (draft.holder(then, base), last_heir(draft, draft.holder(then, base)))
+            if code == (holder := draft.holder(then, base)) or code == last_heir(draft, holder)
         }

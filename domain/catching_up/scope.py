@@ -20,7 +20,7 @@ def tied_to(draft: Draft, codes: Iterable[str]) -> set[str]:
         if (code := waiting.pop()) not in found:
             found.add(code)
             for first in family.timeline.notices.get(code, ()):
-                for fact in recorded_versions(family, draft.facts, first):
+                for fact in recorded_versions(family, draft.facts, draft.facts.recorded_notice(first)):
                     if (fact.known or date.min) <= draft.known_by and not fact.notice.reaches_every_stock():
                         waiting += fact.notice.codes()
     return found
@@ -40,7 +40,7 @@ def notices_on(draft: Draft, codes: Iterable[str], known: InForce | None = None)
         first for code in (EVERY_STOCK, *sorted(codes)) for first in family.timeline.notices.get(code, ())
     )
     for fact in draft.facts.recorded_notices(first for first in firsts if first not in known):
-        version = in_force(family, versions_in(draft, fact.notice.id), draft.day)
+        version = in_force(family, versions_in(draft, fact), draft.day)
         known[fact.notice.id] = version.notice if version else None
     return {first: known[first] for first in firsts}
 

@@ -26,8 +26,8 @@ class Version(NamedTuple):
     whole: bool = True  # False while the figures are still those of the version before
 
 
-def recorded_versions(family: IndexFamily, facts: PastFacts, first: str) -> list[NoticeRecorded]:
-    chain = [facts.recorded_notice(first)]
+def recorded_versions(family: IndexFamily, facts: PastFacts, first: NoticeRecorded) -> list[NoticeRecorded]:
+    chain = [first]
     while following := family.notices.revised_by.get(chain[-1].notice.id):
         chain.append(facts.recorded_notice(following))
     return chain
@@ -119,7 +119,7 @@ def in_force(family: IndexFamily, versions: list[Version], day: date) -> Version
     return None
 
 
-def versions_in(draft: Draft, first: str) -> list[Version]:
+def versions_in(draft: Draft, first: NoticeRecorded) -> list[Version]:
     family = draft.family
     chain = recorded_versions(family, draft.facts, first)
     return versions_of(draft.calendar, chain, family.start or draft.day, family.notices.skipped)

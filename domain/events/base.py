@@ -21,7 +21,7 @@ class Event(Frozen):
 
     @classmethod
     def unchecked(cls, **fields: Any) -> Self:
-        """model_construct at a tenth of the cost. Give the fields in the class's order, which is the stored one."""
+        """Makes an event without validating it. Give the fields in the class's order, which is the stored one."""
         event = object.__new__(cls)
         event.__setstate__({"__dict__": fields, "__pydantic_fields_set__": set(fields), **_NO_EXTRAS})
         return event

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import PlainValidator
 
 from indexledger.domain.catalogue.definitions import Definition, IndexId
 from indexledger.domain.catalogue.sectors import SectorName
 from indexledger.domain.values.arithmetic import from_units
 from indexledger.domain.values.codes import code_key
-from indexledger.domain.values.columns import NONE, Ints, nothing
+from indexledger.domain.values.columns import NONE, Ints, nothing, quote_or_close
 from indexledger.domain.values.fields import Code, Day, Frozen, IssueType, Proportion, Segment, Shares
 
 from .base import Column, Event
@@ -101,8 +100,7 @@ class ClosesRecorded(Fact):
         return cls(date=day, codes=nothing(0), closes=nothing(0), quotes=nothing(0), traded_values=nothing(0))
 
     def prices(self) -> Ints:
-        """The quote, else the close."""
-        return np.where(self.quotes != NONE, self.quotes, self.closes)
+        return quote_or_close(self.quotes, self.closes)
 
     def price(self, code: str) -> Decimal | None:
         found = self.prices()[self.codes == code_key(code)]

@@ -95,3 +95,8 @@ def _divided(values: Ints) -> tuple[int, Ints]:
             return divisor, quotients
         divisor = int(np.gcd.reduce(others[:32], initial=divisor))
     return 1, values
+
+
+def quote_or_close(quotes: Ints, closes: Ints) -> Ints:
+    """The price that counts: Composite guidebook II.5."""
+    return closes if quotes.max(initial=NONE) == NONE else np.where(quotes != NONE, quotes, closes)

@@ -41,7 +41,7 @@ class Agenda:
 
     def put_back(self, changed: Iterable[str]) -> None:
         """After a decision: the notices that were taken for it, or that it changed, and are still open."""
-        for notice_id in self._family.notices.open.keys() & {*self._taken, *changed}:
+        for notice_id in {*self._taken, *changed}:
             self.add(notice_id)
         self._taken = []
 

@@ -28,15 +28,8 @@ def mornings_ahead(calculator: Calculator, *, plans: bool) -> Iterator[DayOpened
     day = family.last_close
     while day and family.start:
         in_transition = family.records.tradable and stage(calendar, day) < 10
-        if not (
-            family.notices.open
-            or (
-                plans
-                and (
-                    family.records.plans or family.statements.lists or in_transition or family.morning_edition < EDITION
-                )
-            )
-        ):
+        planned = family.records.plans or family.statements.lists or in_transition or family.morning_edition < EDITION
+        if not (family.notices.open or (plans and planned)):
             return
         day = calendar.after(day)
         yield calculator.open_day(day)

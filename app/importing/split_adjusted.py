@@ -312,9 +312,8 @@ class SplitAdjusted:
         """The stock's splits and dividends: those recorded, and those in this import's tables of notices."""
         if code not in self._told:
             family, archive = self._state.family, self._state.archive
-            latest = (
-                recorded_versions(family, archive, one)[-1].notice for one in family.timeline.notices.get(code, ())
-            )
+            firsts = map(archive.recorded_notice, family.timeline.notices.get(code, ()))
+            latest = (recorded_versions(family, archive, first)[-1].notice for first in firsts)
             recorded = [
                 dict(one)
                 for one in latest

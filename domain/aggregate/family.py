@@ -68,16 +68,14 @@ class IndexFamily:
     @property
     def opens_from_weights(self) -> bool:
         """Before the opening, this follows from what has been imported so far."""
-        return self.statements.from_weights or not (
-            self.start or self.statements.securities or self.statements.latest_weights is None
-        )
+        given = self.statements
+        return given.from_weights or not (self.start or given.securities or given.latest_weights is None)
 
     @property
     def is_notional(self) -> bool:
         """Whether the shares are on a notional scale, beside which a real count means nothing."""
-        return self.opens_from_weights and not (
-            TOPIX in self.indices.definitions and self.indices.definitions[TOPIX].market_value
-        )
+        topix = self.indices.definitions.get(TOPIX)
+        return self.opens_from_weights and not (topix and topix.market_value)
 
     def fork(self, open_notices: dict[str, OpenNotice] | None = None) -> "IndexFamily":
         """A copy to try things on, with all the open notices or only those given."""
@@ -175,25 +173,22 @@ class IndexFamily:
             del self.records.replaced[oldest]
 
     def _indices(self, event: Decision) -> None:
+        given, totals = self.statements, self.records.dividends_paid
         if isinstance(event, DayOpened):
             self.indices.bmv |= event.bmv
             self.morning_edition = event.edition
             for row in event.adjustments:
                 if row.dividend and row.code:
-                    paid, indices = self.records.dividends_paid.get(row.code, {}), " ".join(row.indices)
-                    self.records.dividends_paid[row.code] = paid | {
-                        indices: EXACT.add(paid.get(indices, ZERO), row.dividend)
-                    }
+                    paid, indices = totals.get(row.code, {}), " ".join(row.indices)
+                    totals[row.code] = paid | {indices: EXACT.add(paid.get(indices, ZERO), row.dividend)}
             for index in event.ended:
                 del self.indices.bmv[index]
-            self.statements.lists = [fact for fact in self.statements.lists if fact.known >= event.date]
+            given.lists = [fact for fact in given.lists if fact.known >= event.date]
         elif isinstance(event, MarketOpened):
-            self.statements.from_weights, self.morning_edition = self.opens_from_weights, event.edition
-            used = ("issues", "weights") if self.statements.from_weights else ("issues",)
-            self.statements.lists = [
-                fact for fact in self.statements.lists if fact.date > event.date or fact.sort not in used
-            ]
-            self.start, self.indices.complete, self.statements.securities = event.date, set(event.complete), {}
+            given.from_weights, self.morning_edition = self.opens_from_weights, event.edition
+            used = ("issues", "weights") if given.from_weights else ("issues",)
+            given.lists = [fact for fact in given.lists if fact.date > event.date or fact.sort not in used]
+            self.start, self.indices.complete, given.securities = event.date, set(event.complete), {}
         elif isinstance(event, IndexStarted):
             self.indices.bmv |= event.bmv
             self.indices.complete.update(event.bmv)

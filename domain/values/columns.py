@@ -98,5 +98,5 @@ def _divided(values: Ints) -> tuple[int, Ints]:
 
 
 def quote_or_close(quotes: Ints, closes: Ints) -> Ints:
-    """The price that counts: Composite guidebook II.5."""
+    """The price that counts: Composite guidebook II.3."""
     return closes if quotes.max(initial=NONE) == NONE else np.where(quotes != NONE, quotes, closes)

@@ -19,7 +19,7 @@ with tempfile.TemporaryDirectory() as folder:
         "-q",
         "-n",
         "2",
-        "tests/test_durability.py",
+        "tests/adapters/store/test_durability.py",
         "-k",
         "kill",
         "-o",

@@ -5,15 +5,18 @@ import tempfile
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
 
-from indexledger.domain.events.base import Event
 from indexledger.domain.events.log_entry import Head, LogEntry, Stamp
 
 from .connections import writer
 from .files import ProjectionFile
 from .folding import Folding, create
+
+if TYPE_CHECKING:
+    from indexledger.domain.events.base import Event
 
 
 class EarlyBuild:
@@ -29,7 +32,7 @@ class EarlyBuild:
             self._connection.execute("SET threads = 1")
             self._folding = self._stack.enter_context(closing(Folding(create(self._connection))))
 
-    def add(self, record: LogEntry, event: Event) -> None:
+    def add(self, record: LogEntry, event: "Event") -> None:
         try:
             if self._folding:
                 self._folding.add(record, event)

@@ -7,7 +7,7 @@ from contextlib import closing
 from datetime import UTC, date
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 import numpy as np
@@ -15,13 +15,13 @@ import orjson
 import pyarrow as pa
 
 from indexledger.domain.catalogue.indices import CATALOGUE
-from indexledger.domain.events.base import Event
-from indexledger.domain.events.decisions import LevelsPublished
-from indexledger.domain.events.facts import ClosesRecorded
 from indexledger.domain.events.log_entry import Head, LogEntry, Stamp
 from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import Ints, nothing, unpack
 from indexledger.projections.layout import LAYOUT
+
+if TYPE_CHECKING:  # the events' classes are slow to import, and a read that catches up needs none
+    from indexledger.domain.events.base import Event
 
 _DECISIONS = ("market.opened", "index.started", "day.opened", "phasing.decided", "review.decided")
 _BATCH_BYTES = 12 * 2**20
@@ -30,8 +30,8 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _ENVELOPE = """'recorded_at', 'TIMESTAMP', 'actor', 'VARCHAR',
     'source', 'STRUCT(file VARCHAR, sha256 VARCHAR, "row" BIGINT)'"""
 _COLUMNS = {
-    ClosesRecorded.TOPIC: ("closes", ("codes", "closes", "quotes", "traded_values")),
-    LevelsPublished.TOPIC: ("carried", ("carried_codes", "carried_prices")),
+    "closes.recorded": ("closes", ("codes", "closes", "quotes", "traded_values")),
+    "levels.published": ("carried", ("carried_codes", "carried_prices")),
 }
 _EVENT_COLUMNS = (
     "position, event.recorded_at, event.actor, topic, event.source.file AS source_file, "
@@ -93,7 +93,7 @@ class _Batch:
         self.prices: dict[str, list[tuple[int, int, list[Ints]]]] = {"closes": [], "carried": []}
         self.size = self.rows = 0
 
-    def add(self, record: LogEntry, event: Event | None) -> None:
+    def add(self, record: LogEntry, event: "Event | None") -> None:
         topic = record.topic
         if topic in _COLUMNS:
             record = self._without_columns(record, event)
@@ -103,7 +103,7 @@ class _Batch:
         self.entries[group].append(record)
         self.size += len(record.body)
 
-    def _without_columns(self, record: LogEntry, event: Event | None) -> LogEntry:
+    def _without_columns(self, record: LogEntry, event: "Event | None") -> LogEntry:
         (table, names), body = _COLUMNS[record.topic], orjson.loads(record.body)
         data = body["data"]
         texts = [data.pop(name) for name in names]
@@ -186,7 +186,7 @@ class Folding:
         self._pool = ThreadPoolExecutor(1)
         self._writing: deque[Future[None]] = deque()
 
-    def add(self, record: LogEntry, event: Event | None = None) -> None:
+    def add(self, record: LogEntry, event: "Event | None" = None) -> None:
         """If the event itself is at hand, its columns need not be unpacked."""
         batch = self._batch
         batch.add(record, event)

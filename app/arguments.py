@@ -84,6 +84,8 @@ def checked_arguments(cls: _Class) -> _Class:
     for name, method in list(vars(cls).items()):
         if inspect.isfunction(method) and (name == "__init__" or not name.startswith("_")):
             setattr(cls, name, _checked(method))
+        elif isinstance(method, classmethod):
+            setattr(cls, name, classmethod(_checked(method.__func__)))
     return cls
 
 

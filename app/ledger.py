@@ -8,7 +8,7 @@ import operator
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal, InvalidOperation
@@ -18,10 +18,11 @@ from typing import Any, BinaryIO, Literal, Self, SupportsIndex, TextIO, TypeVar
 import orjson
 
 from indexledger.access.integrity import require_intact, require_whole
-from indexledger.access.projection import LogFeed, read, storage_errors
-from indexledger.access.projection import published as published_projection
+from indexledger.access.projection import LogFeed, Projections, in_a_file, published_file, read, storage_errors
 from indexledger.adapters.exports.files import replacing
 from indexledger.adapters.store.location import open_log
+from indexledger.adapters.store.log import EventLog
+from indexledger.adapters.store.memory import MemoryLog
 from indexledger.domain.errors import NotFoundError, Problem, StorageError, refusal
 from indexledger.domain.events.log_entry import EMPTY, Head
 from indexledger.domain.values.coverage import Coverage
@@ -79,11 +80,21 @@ class Ledger:
     """
 
     def __init__(self, location: _Path | None = None, *, actor: str | None = None) -> None:
-        self._log = open_log(os.fspath(location or os.environ.get("INDEXLEDGER_LEDGER") or "ledger"))
+        self._open(open_log(os.fspath(location or os.environ.get("INDEXLEDGER_LEDGER") or "ledger")), actor)
+
+    @classmethod
+    def in_memory(cls, *, actor: str | None = None) -> Self:
+        """An empty ledger with no folder, which lasts as long as this object. `fork` saves it to one."""
+        ledger = cls.__new__(cls)
+        ledger._open(MemoryLog(), actor)  # noqa: SLF001
+        return ledger
+
+    def _open(self, log: EventLog, actor: str | None) -> None:
+        self._log, self._projections = log, Projections(log)
         self._actor = actor or os.environ.get("INDEXLEDGER_ACTOR")
 
     def __repr__(self) -> str:
-        return f"Ledger({self._log.label!r})"
+        return "Ledger.in_memory()" if isinstance(self._log, MemoryLog) else f"Ledger({self._log.label!r})"
 
     def __enter__(self) -> Self:
         return self
@@ -93,19 +104,28 @@ class Ledger:
 
     def close(self) -> None:
         """Let go of the database connection. The next call opens another."""
+        self._projections.close()
         self._log.close()
 
-    def _ask(self, ask: Callable[[View], _T], known_at: Moment = None, restated: bool = False) -> _T:
+    def _ask(
+        self, ask: Callable[[View], _T], known_at: Moment = None, restated: bool = False, *, apart: bool = False
+    ) -> _T:
+        """`apart` is for a query that runs in another process, and so needs the tables in a file."""
         if restated:
-            return read(restated_projection(self._log, self._position(known_at)), ask)
-        return read(published_projection(self._log), ask, known_at)
+            projection, known_at = restated_projection(self._projections, self._position(known_at)), None
+        else:
+            projection = self._projections.published()
+        with in_a_file(projection) if apart else nullcontext(projection) as source:
+            return read(source, ask, known_at)
 
-    def _table(self, ask: Callable[[View], Answer], known_at: Moment = None, restated: bool = False) -> Table:
+    def _table(
+        self, ask: Callable[[View], Answer], known_at: Moment = None, restated: bool = False, *, apart: bool = False
+    ) -> Table:
         def table(view: View) -> Table:
             columns, rows, notes = ask(view)
             return Table(columns, rows, (*notes, *(not_restated(view) if restated else ())))
 
-        return self._ask(table, known_at, restated)
+        return self._ask(table, known_at, restated, apart=apart)
 
     def _position(self, known_at: Moment) -> int:
         require_whole(self._log)
@@ -143,12 +163,13 @@ class Ledger:
         options = Options(dry_run, allow_gaps, allow_unknown, strict, correct, split_adjusted, columns, accept)
         with storage_errors():
             report = run_import(self._log, sources, options, self._actor or _user(), progress)
-        if dry_run or not report.position:
+        if dry_run or not report.position or not self._log.cache:
             return report
+        # Users open the file in DuckDB, and the first read should be quick, so a folder's tables are built now.
         progress("Projecting", 0, 1)
         try:
             with storage_errors():
-                published_projection(self._log).catch_up()
+                published_file(self._log).catch_up()
         except StorageError as error:
             return replace(
                 report, notes=(*report.notes, f"The import is recorded, but the projection is behind. {error}")
@@ -306,6 +327,7 @@ class Ledger:
             lambda view: user_sql.sql(view, query, confined=confined, seconds=seconds, most=max_rows),
             known_at,
             restated,
+            apart=confined,
         )
 
     def status(self, *, known_at: Moment = None) -> Status:
@@ -469,7 +491,7 @@ class Ledger:
 
         with storage_errors():
             last = None if known_at is None else self._whole_position(known_at)
-            return verify(self._log, last, head, progress, since)
+            return verify(self._projections, last, head, progress, since)
 
     def reconcile(
         self,

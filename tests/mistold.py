@@ -13,20 +13,15 @@ from collections import Counter
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
-from unittest import mock
 
 from support import as_csv, business_days, day
 
-from indexledger import InputError
+from indexledger import InputError, Ledger
 from indexledger.access.repository import load
 from indexledger.adapters.store import mapper, snapshots
-from indexledger.adapters.store.location import open_log
 from indexledger.checking.derivation import Derivation
 from indexledger.domain.events.kinds import KINDS
 from indexledger.domain.events.log_entry import EMPTY
-from indexledger.importing import run
-from indexledger.importing.options import Options
-from indexledger.results import no_progress
 
 # No October lies in either, since a recorded review stands. The first holds the restructuring.
 PERIODS = business_days("2022-02-01", "2022-08-01"), business_days("2024-02-01", "2024-08-01")
@@ -148,19 +143,18 @@ class Market:
 
 
 class Teller:
-    """Imports without building the SQL tables, which take most of a small import's time."""
+    """Writes tables as files in `folder`, and imports them into a ledger: by default, a new one in memory."""
 
-    def __init__(self, folder):
-        self.folder, self.log = folder, open_log(folder / "ledger")
+    def __init__(self, folder, ledger=None):
+        self.folder, self.ledger = folder, ledger or Ledger.in_memory(actor="tester")
+        self.log = self.ledger._log
         folder.mkdir()
 
     def tell(self, *indices, correct=None, **tables):
         for name, rows in tables.items():
             (self.folder / f"{name}.csv").write_text(as_csv(rows), "utf-8")
         files = [self.folder / f"{name}.csv" for name, rows in tables.items() if rows]
-        options = Options(allow_gaps=True, allow_unknown=True, correct=correct)
-        with mock.patch.object(run, "EarlyBuild", lambda: mock.Mock(add=None)):
-            run.run_import(self.log, [*indices, *files], options, "tester", no_progress)
+        self.ledger.import_(*indices, *files, allow_gaps=True, allow_unknown=True, correct=correct)
 
     def entries(self):
         return self.log.read(EMPTY, self.log.last_position())
@@ -185,7 +179,7 @@ class Teller:
         return {found.index_id for found in warnings if found.kind == "dividends_left_out"}
 
     def close(self):
-        self.log.close()
+        self.ledger.close()
 
 
 def tell_badly(market, teller, after_each=lambda: None):

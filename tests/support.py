@@ -2,9 +2,7 @@
 
 import csv
 import io
-import os
 import shutil
-import subprocess
 import sys
 from datetime import date, timedelta
 from functools import cache
@@ -15,6 +13,7 @@ import holidays
 import orjson
 import pytest
 import xlsxwriter
+from commands import run_command
 
 from indexledger import InputError, Ledger
 from indexledger.adapters.store import chain
@@ -100,9 +99,17 @@ def workbook(*sheets):
 
 
 class Book(Ledger):
+    """`folder` takes the input files. The ledger is at `path` within it, which one in memory does not have."""
+
     def __init__(self, folder, location=None):
         super().__init__(location or folder / "ledger", actor="tester")
         self.folder, self.path, self.batches = folder, folder / "ledger", 0
+
+    @classmethod
+    def in_memory(cls, folder):
+        book = super().in_memory(actor="tester")
+        book.folder, book.batches = folder, 0
+        return book
 
     def write(self, **files):
         self.batches += 1
@@ -138,16 +145,11 @@ class Book(Ledger):
     def warned(self, kind):
         return [row for row in self.sql("FROM warnings") if row["kind"] == kind]
 
-    def run(self, *arguments, stdin=None):
-        environment = os.environ | {"INDEXLEDGER_LEDGER": str(self.path)}
-        done = subprocess.run(
-            [*COMMAND, *map(str, arguments)],
-            capture_output=True,
-            encoding="utf-8",
-            env=environment,
-            input=stdin,
-            cwd=self.folder,
-        )
+    def run(self, *arguments, stdin=""):
+        with pytest.MonkeyPatch.context() as process:
+            process.setenv("INDEXLEDGER_LEDGER", str(self.path))
+            process.chdir(self.folder)
+            done = run_command(arguments, stdin=stdin.encode())
         assert "Traceback" not in done.stderr
         return done
 

@@ -28,7 +28,8 @@ class EventLog(ABC):
     """One aggregate's events. An event's position is its version in that aggregate, so there are no gaps."""
 
     label: str  # for messages; never holds a password
-    cache: Path  # the folder of this user's projection and snapshot
+    cache: Path | None  # the folder of this user's projection and snapshot; None for a ledger in memory
+    snapshot = b""  # packed, where there is no folder for it
 
     @abstractmethod
     def _recorder(self) -> ApplicationRecorder | None:

@@ -33,6 +33,8 @@ def caches_ahead(log: EventLog) -> str | None:
     """A cache that holds events which the log does not. A cache is written only after its events are stored."""
     from indexledger.adapters.store import snapshots
 
+    if log.cache is None:
+        return None
     claimed = snapshots.head_of(log.cache, snapshots.FILE)
     is_ahead = claimed and claimed.position > log.last_position()  # only then must the whole file prove to be sound
     reached = {log.cache / snapshots.FILE: (b"", Head(snapshots.position(log.cache), b""))} if is_ahead else {}
@@ -65,6 +67,8 @@ def caches_ahead(log: EventLog) -> str | None:
 
 def cache_folders(log: EventLog) -> list[Path]:
     """The ledger's own, and then this user's, for one who may not write there."""
+    if log.cache is None:
+        return []
     with suppress(StorageError):  # there may be no home folder
         if (own := user_cache(str(log.cache))).parent != log.cache.parent:
             return [log.cache, own]
@@ -92,7 +96,7 @@ def require_intact(log: EventLog) -> None:
 
 def set_caches_aside(log: EventLog) -> list[str]:
     """Before a first import: keep the caches of a ledger that was here before, and give a note that says so."""
-    if not caches_ahead(log) or log.last_position():
+    if log.cache is None or not caches_ahead(log) or log.last_position():
         return []
     name = f"earlier-ledger-{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
     for folder in cache_folders(log):

@@ -1,7 +1,7 @@
 """Opens the projection for a query, as it stood at a given time or event."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -15,12 +15,15 @@ from indexledger.domain.errors import QueryError, StorageError
 from indexledger.domain.events.log_entry import EMPTY, Head, LogEntry
 from indexledger.projections.build.connections import DISK_ERRORS, Connection, is_damage
 from indexledger.projections.build.files import Feed, ProjectionFile
+from indexledger.projections.build.memory import Database, MemoryProjection
 from indexledger.projections.queries.view import View
 
 from .integrity import cache_folders, require_intact, require_whole
 from .known_at import position_at
 
 _T = TypeVar("_T")
+_PUBLISHED = "projection"
+Projection = ProjectionFile | MemoryProjection
 
 
 class LogFeed:
@@ -35,7 +38,7 @@ class LogFeed:
     def from_the_first(self, upto: int, folder: Path | None) -> Iterator[LogEntry]:
         return self.read(EMPTY, upto)
 
-    def going_on(self, connection: Connection, after: Head, upto: int, folder: Path) -> Iterator[LogEntry]:
+    def going_on(self, connection: Connection, after: Head, upto: int, folder: Path | None) -> Iterator[LogEntry]:
         return self.read(after, upto)
 
 
@@ -54,7 +57,7 @@ def storage_errors() -> Iterator[None]:
         ) from error
 
 
-def read(projection: ProjectionFile, ask: Callable[[View], _T], known_at: Moment = None) -> _T:
+def read(projection: Projection, ask: Callable[[View], _T], known_at: Moment = None) -> _T:
     """Ask the projection. If it proves to be damaged, it is rebuilt and asked again."""
 
     def attempt() -> _T:
@@ -73,14 +76,44 @@ def read(projection: ProjectionFile, ask: Callable[[View], _T], known_at: Moment
         try:
             return attempt()
         except duckdb.Error:
-            projection.discard(projection.last_read)
+            projection.discard_last_read()
             return attempt()
 
 
-def published(log: EventLog) -> ProjectionFile:
-    return cached(log, "projection", LogFeed(log))
+class Projections:
+    """One ledger's projections, by name. Those in memory stay open between reads.
+
+    A file never does: while it is held, no other process could bring it up to date, nor a user open it in DuckDB.
+    """
+
+    def __init__(self, log: EventLog) -> None:
+        self.log = log
+        self._databases: dict[str, Database] = {}
+
+    def published(self) -> Projection:
+        return self.named(_PUBLISHED, LogFeed(self.log))
+
+    def named(self, name: str, feed: Feed) -> Projection:
+        if self.log.cache:
+            return _file(self.log, name, feed)
+        require_whole(self.log)
+        return MemoryProjection(self._databases.setdefault(name, Database()), feed)
+
+    def close(self) -> None:
+        for database in list(self._databases.values()):
+            database.close()
 
 
-def cached(log: EventLog, name: str, feed: Feed) -> ProjectionFile:
+@contextmanager
+def in_a_file(projection: Projection) -> Iterator[ProjectionFile]:
+    with projection.in_a_file() if isinstance(projection, MemoryProjection) else nullcontext(projection) as file:
+        yield file
+
+
+def published_file(log: EventLog) -> ProjectionFile:
+    return _file(log, _PUBLISHED, LogFeed(log))
+
+
+def _file(log: EventLog, name: str, feed: Feed) -> ProjectionFile:
     require_whole(log)
     return ProjectionFile(cache_folders(log), name, feed, partial(require_intact, log))

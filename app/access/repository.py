@@ -39,7 +39,17 @@ def load(log: EventLog, upto: int | None = None, *, cached: bool = True) -> Snap
     return snapshot._replace(head=head)
 
 
+def save(log: EventLog, snapshot: Snapshot) -> None:
+    if log.cache:
+        snapshots.save(log.cache, snapshot)
+    else:
+        log.snapshot = snapshots.packed(snapshot)
+
+
 def _nearest(log: EventLog, last: int) -> Snapshot | None:
+    if log.cache is None:
+        kept = snapshots.unpacked(log.snapshot)
+        return kept if kept and kept.head.position <= last else None
     names = (snapshots.VERIFIED, snapshots.FILE, snapshots.PREVIOUS)
     heads = {name: head for name in names if (head := snapshots.head_of(log.cache, name)) and head.position <= last}
     for name in sorted(heads, key=lambda name: -heads[name].position):

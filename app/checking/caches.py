@@ -6,12 +6,13 @@ from pathlib import Path
 
 import duckdb
 
-from indexledger.access.projection import published, read
+from indexledger.access.projection import Projections, read
 from indexledger.adapters.store import snapshots
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.domain.events.log_entry import Head
 from indexledger.projections.build.connections import Connection, is_held, reader
+from indexledger.projections.build.memory import MemoryProjection
 from indexledger.projections.layout import progress
 from indexledger.projections.queries.checksums import checksums
 from indexledger.projections.queries.view import View
@@ -19,6 +20,8 @@ from indexledger.projections.queries.view import View
 
 def check_snapshot(log: EventLog, derived: Snapshot) -> list[str]:
     """Afterwards the snapshot is kept as the verified one too, for the next `verify --since` to begin from."""
+    if log.cache is None:
+        return _check_kept_snapshot(log, derived)
     content, wrong = snapshots.figures(derived), False
     if snapshots.content_of(snapshots.read(log.cache)) != content:
         stored = snapshots.load(log.cache)
@@ -31,12 +34,24 @@ def check_snapshot(log: EventLog, derived: Snapshot) -> list[str]:
     return [f"The snapshot differed from the events, and {_outcome(log.cache)}."] if wrong else []
 
 
-def check_projection(log: EventLog, fresh: Connection, after: int, head: Head) -> tuple[list[str], list[str]]:
+def _check_kept_snapshot(log: EventLog, derived: Snapshot) -> list[str]:
+    stored = snapshots.unpacked(log.snapshot)
+    if stored is None or stored.head != derived.head or snapshots.figures(stored) == snapshots.figures(derived):
+        return []
+    log.snapshot = snapshots.packed(derived)
+    return ["The snapshot differed from the events, and was rebuilt."]
+
+
+def check_projection(
+    projections: Projections, fresh: Connection, after: int, head: Head
+) -> tuple[list[str], list[str]]:
     """Gives notes on the files that were wrong, and the names of those that another program holds.
 
     `fresh` holds the events that follow `after`, up to `head`. Each file is compared as far as both of them go.
     """
-    projection, notes, held = published(log), [], []
+    log, projection, notes, held = projections.log, projections.published(), [], []
+    if isinstance(projection, MemoryProjection):
+        return _check_kept_projection(projection, fresh, after, head), []
     for path in projection.existing():
         try:
             fault = _fault(log, path, fresh, after, head)
@@ -53,6 +68,16 @@ def check_projection(log: EventLog, fresh: Connection, after: int, head: Head) -
     return notes, held
 
 
+def _check_kept_projection(projection: MemoryProjection, fresh: Connection, after: int, head: Head) -> list[str]:
+    if not projection.is_built():
+        return []
+    with projection.reading() as connection:
+        if _agree(connection, fresh, after, head.position):
+            return []
+    projection.discard_last_read()
+    return ["The projection differed from the events, and was rebuilt."]
+
+
 def _outcome(folder: Path) -> str:
     return "was rebuilt" if os.access(folder, os.W_OK) else "cannot be rebuilt by this user: have its keeper run verify"
 
@@ -62,7 +87,12 @@ def _fault(log: EventLog, path: Path, fresh: Connection, after: int, head: Head)
         reached = progress(connection)
         if reached is None or log.hash_at(reached.position) != reached.hash:
             return None  # an earlier release's or another ledger's, which no command reads
-        views = View(connection), View(fresh)
-        for view in views:
-            view.go_back(min(reached.position, head.position))
-        return None if checksums(views[0], after) == checksums(views[1], after) else "was altered: its rows differ"
+        upto = min(reached.position, head.position)
+        return None if _agree(connection, fresh, after, upto) else "was altered: its rows differ"
+
+
+def _agree(kept: Connection, fresh: Connection, after: int, upto: int) -> bool:
+    views = View(kept), View(fresh)
+    for view in views:
+        view.go_back(upto)
+    return checksums(views[0], after) == checksums(views[1], after)

@@ -2,17 +2,17 @@
 
 import re
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import chain, dropwhile, takewhile
 from pathlib import Path
 
 import duckdb
 
 from indexledger.access.integrity import caches_ahead, cut_import
+from indexledger.access.projection import Projections
 from indexledger.access.repository import collector_paused, load
 from indexledger.adapters.store import snapshots
 from indexledger.adapters.store.chain import current
-from indexledger.adapters.store.log import EventLog
 from indexledger.domain.errors import DamagedError, refusal
 from indexledger.domain.events.log_entry import Head
 from indexledger.projections.build.connections import DISK_ERRORS, Connection, writer
@@ -25,8 +25,9 @@ from .differences import Difference
 
 
 def verify(
-    log: EventLog, upto: int | None, expected: str | None, progress: Progress, since: str | None = None
+    projections: Projections, upto: int | None, expected: str | None, progress: Progress, since: str | None = None
 ) -> Verification:
+    log = projections.log
     if expected is not None and since is not None:
         raise refusal("--since checks its own hash, so --head adds nothing", "give one of the two")
     expected = since if expected is None else expected
@@ -39,20 +40,21 @@ def verify(
     last = upto or log.last_position()
     with collector_paused():
         if since and expected:
-            return _verify_since(log, last, expected, progress)
-        try:
+            return _verify_since(projections, last, expected, progress)
+        if log.cache:
             with (
+                suppress(OSError, *DISK_ERRORS),  # no room for a second projection on disk
                 tempfile.TemporaryDirectory(prefix="indexledger-") as scratch,
                 closing(writer(Path(scratch) / "check.duckdb")) as fresh,
             ):
-                return _verify(log, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
-        except (OSError, *DISK_ERRORS):  # no room for a second projection on disk
-            with closing(writer(None)) as fresh:
-                return _verify(log, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
+                return _verify(projections, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
+        with closing(writer(None)) as fresh:
+            return _verify(projections, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
 
 
-def _verify_since(log: EventLog, last: int, expected: str, progress: Progress) -> Verification:
+def _verify_since(projections: Projections, last: int, expected: str, progress: Progress) -> Verification:
     """Takes on trust the events up to the import that ends at or before the hash, and the state that they gave."""
+    log = projections.log
     try:
         earlier = dropwhile(lambda entry: not entry.hash.hex().startswith(expected), log.backwards(last))
         if (kept := next(earlier, None)) is None:
@@ -64,7 +66,7 @@ def _verify_since(log: EventLog, last: int, expected: str, progress: Progress) -
         for cached in (True, False):  # a wrong snapshot must not pass for a wrong decision
             derivation = Derivation(log, load(log, start, cached=cached))
             with closing(writer(None)) as fresh:
-                result = _verify(log, derivation, last, expected, fresh, progress)
+                result = _verify(projections, derivation, last, expected, fresh, progress)
             if not derivation.fault:
                 break
     except DamagedError as error:
@@ -77,10 +79,15 @@ def _not_found(expected: str) -> str:
 
 
 def _verify(
-    log: EventLog, derivation: Derivation, last: int, expected: str | None, fresh: Connection, progress: Progress
+    projections: Projections,
+    derivation: Derivation,
+    last: int,
+    expected: str | None,
+    fresh: Connection,
+    progress: Progress,
 ) -> Verification:
     """Check the events after the derivation's first state, up to `last`."""
-    start = derivation.state.head
+    log, start = projections.log, derivation.state.head
     anchor = start.position if expected and start.hash.hex().startswith(expected) else None
     head, is_whole = start, True
     try:
@@ -111,7 +118,7 @@ def _verify(
     elif is_whole:
         passed.append(f"derivation: {derivation.matched:,} decisions and publications follow from the facts")
     if not differences:  # otherwise the caches are evidence, and are left as they are
-        notes, held = check_projection(log, fresh, start.position, head)
+        notes, held = check_projection(projections, fresh, start.position, head)
         notes += check_snapshot(log, derivation.state._replace(head=head)) if last == log.last_position() else []
         rebuilt = (
             "its rows for those events are as they give" if after else "the same as one rebuilt from the first event"

@@ -6,12 +6,12 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from indexledger.access.integrity import require_intact, set_caches_aside
-from indexledger.access.projection import published
-from indexledger.access.repository import collector_paused, load
+from indexledger.access.projection import published_file
+from indexledger.access.repository import collector_paused, load, save
 from indexledger.adapters.readers.cells import TOKYO
 from indexledger.adapters.readers.formats.text import refuse_undecoded
 from indexledger.adapters.readers.inputs import Inputs
-from indexledger.adapters.store import mapper, snapshots
+from indexledger.adapters.store import mapper
 from indexledger.adapters.store.chain import newer_format
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.spool import Spool
@@ -54,7 +54,8 @@ def run_import(log: EventLog, things: Sequence[Any], options: Options, actor: st
         snapshot = load(log)
         if snapshot.family.edition > EDITION:
             raise newer_format(f"The last import was decided by edition {snapshot.family.edition} of the rules")
-        ahead = None if snapshot.head.position or options.dry_run else stack.enter_context(closing(EarlyBuild()))
+        is_first_on_disk = log.cache and not snapshot.head.position and not options.dry_run
+        ahead = stack.enter_context(closing(EarlyBuild())) if is_first_on_disk else None
         spool = stack.enter_context(closing(Spool(snapshot.head, ahead.add if ahead else None)))
         state = ImportState(log, snapshot, spool, inputs, options, datetime.now(TOKYO).date())
         _record(state, progress)
@@ -66,9 +67,9 @@ def run_import(log: EventLog, things: Sequence[Any], options: Options, actor: st
             log.append(spool.sealed(stamp))
             if ahead:
                 ahead.begin_finishing(spool.head, stamp)
-            snapshots.save(log.cache, snapshot._replace(head=spool.head))
+            save(log, snapshot._replace(head=spool.head))
             if ahead:
-                ahead.install(published(log))
+                ahead.install(published_file(log))
         return _report(state)
 
 

@@ -7,11 +7,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from indexledger.access.projection import cached
+from indexledger.access.projection import Projection, Projections
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.events.log_entry import Head, LogEntry
 from indexledger.projections.build.connections import Connection
-from indexledger.projections.build.files import ProjectionFile
 from indexledger.projections.build.rewinding import holds, rewind
 
 if TYPE_CHECKING:
@@ -36,7 +35,9 @@ class _PastFeed:
     def from_the_first(self, upto: int, folder: Path | None) -> Iterable[LogEntry]:
         return restated_events(self._log, upto)
 
-    def going_on(self, connection: Connection, after: Head, upto: int, folder: Path) -> Iterable[LogEntry] | None:
+    def going_on(
+        self, connection: Connection, after: Head, upto: int, folder: Path | None
+    ) -> Iterable[LogEntry] | None:
         return None
 
 
@@ -47,10 +48,14 @@ class _PresentFeed(_PastFeed):
     def from_the_first(self, upto: int, folder: Path | None) -> Iterable[LogEntry]:
         return restated_events(self._log, upto, folder)
 
-    def going_on(self, connection: Connection, after: Head, upto: int, folder: Path) -> Iterable[LogEntry] | None:
+    def going_on(
+        self, connection: Connection, after: Head, upto: int, folder: Path | None
+    ) -> Iterable[LogEntry] | None:
         from .checkpoints import Checkpoints, days_to_keep
         from .recalculation import Recalculation
 
+        if folder is None:  # no checkpoints to go back to
+            return None
         files = Checkpoints(folder)
         ours = [
             one
@@ -84,10 +89,11 @@ class _PresentFeed(_PastFeed):
         return None
 
 
-def restated_projection(log: EventLog, position: int) -> ProjectionFile:
+def restated_projection(projections: Projections, position: int) -> Projection:
+    log = projections.log
     if position == log.last_position():
-        return cached(log, "restated", _PresentFeed(log, position))
-    return cached(log, "restated-past", _PastFeed(log, position))
+        return projections.named("restated", _PresentFeed(log, position))
+    return projections.named("restated-past", _PastFeed(log, position))
 
 
 def restated_events(log: EventLog, upto: int, folder: Path | None = None) -> Iterator[LogEntry]:

@@ -32,7 +32,9 @@ class Feed(Protocol):
         """The events for a new projection, which lies in `folder` or in memory."""
         ...
 
-    def going_on(self, connection: Connection, after: Head, upto: int, folder: Path) -> Iterable[LogEntry] | None:
+    def going_on(
+        self, connection: Connection, after: Head, upto: int, folder: Path | None
+    ) -> Iterable[LogEntry] | None:
         """The events to add to a projection that has reached `after`. None if it must be rebuilt."""
         ...
 
@@ -83,7 +85,7 @@ class ProjectionFile:
         self._feed, self._guard = feed, guard
         self._groups = [files_in(folder, name) for folder in folders]
         self._distrusted: set[Path] = set()  # a seal cannot be removed from a folder that is read-only
-        self.last_read: Path | None = None
+        self._last_read: Path | None = None
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -106,12 +108,15 @@ class ProjectionFile:
                 shutil.move(built, main)
                 _beside(main, ".seal").write_text(_stamp(main))
 
-    def discard(self, path: Path | None) -> None:
+    def discard(self, path: Path) -> None:
         """Have a file rebuilt before it is read again."""
-        if path:
-            self._distrusted.add(path)
-            with suppress(OSError):
-                _beside(path, ".seal").unlink(missing_ok=True)
+        self._distrusted.add(path)
+        with suppress(OSError):
+            _beside(path, ".seal").unlink(missing_ok=True)
+
+    def discard_last_read(self) -> None:
+        if self._last_read:
+            self.discard(self._last_read)
 
     def existing(self) -> list[Path]:
         return [path for paths in self._groups for path in paths if os.path.isfile(path)]
@@ -129,7 +134,7 @@ class ProjectionFile:
                 connection = stack.enter_context(closing(reader(path)))
                 if (reached := self._progress(connection)) and reached.position >= head.position:
                     stack.pop_all()
-                    self.last_read = path
+                    self._last_read = path
                     return connection
         return None
 
@@ -146,7 +151,7 @@ class ProjectionFile:
 
     def _in_memory(self, head: Head) -> Connection:
         """For a full disk, or where no folder can be written or every file is held."""
-        connection, self.last_read = writer(None), None
+        connection, self._last_read = writer(None), None
         build(connection, self._feed.from_the_first(head.position, None), head)
         return confined(connection)
 

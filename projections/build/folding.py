@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import UTC, date
 from functools import cache
 from importlib.resources import files
@@ -134,7 +134,8 @@ class _Writer:
 
     def write(self, batch: _Batch) -> None:
         if batch.size > 2 * _BATCH_BYTES:  # a very large event, which DuckDB must hold whole
-            self._connection.execute("RESET memory_limit")
+            with suppress(duckdb.InvalidInputException):  # tables in memory have locked settings, and no limit
+                self._connection.execute("RESET memory_limit")
         self._connection.execute("BEGIN")
         for group, entries in batch.entries.items():
             if entries:

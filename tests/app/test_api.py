@@ -27,7 +27,7 @@ FIXTURES = ROOT / "tests" / "fixtures"
 
 def surface(ledger):
     yield from (f"name {name}" for name in indexledger.__all__)
-    for name, method in inspect.getmembers(Ledger, inspect.isfunction):
+    for name, method in inspect.getmembers(Ledger, inspect.isroutine):
         if not name.startswith("_"):
             yield from (f"method {name} {parameter}" for parameter in inspect.signature(method).parameters)
     for name in notices.__all__:

@@ -17,6 +17,7 @@ def example(page):
     return re.search(r"^```python\n(.*?)^```", (ROOT / "docs" / page).read_text("utf-8"), re.MULTILINE | re.DOTALL)[1]
 
 
+@pytest.mark.on_disk
 def test_events_are_the_lines_of_an_export_and_are_checked(book):
     last = book.load(**pair(), prices=flat("2024-04-01", "2024-04-02", PAIR)).position
     lines = [json.loads(line) for line in book.run("export", "events").stdout.splitlines()]
@@ -27,6 +28,7 @@ def test_events_are_the_lines_of_an_export_and_are_checked(book):
         list(book.events(after=4))
 
 
+@pytest.mark.on_disk
 def test_a_users_projection_follows_the_ledger(book, monkeypatch):
     monkeypatch.chdir(book.folder)
     found = []

@@ -116,7 +116,7 @@ def test_daily_imports_in_any_file_order_equal_one_import_and_never_change_the_p
     chance = random.Random(11)
     stocks, notices, closes = invent(chance, DAYS[:27], 30)
     book.load(**opening(stocks), **files(notices, closes))
-    with Book(tmp_path / "daily") as daily:
+    with Book.in_memory(tmp_path / "daily") as daily:
         daily.load(**opening(stocks))
         waiting, seen = list(notices), []
         for day, today in closes.items():
@@ -153,7 +153,7 @@ def test_daily_imports_in_any_file_order_equal_one_import_and_never_change_the_p
 @given(st.integers(0, 10**6))
 def test_no_adjustment_moves_a_price_index(tmp_path_factory, seed):
     stocks, notices, closes = invent(random.Random(seed), DAYS[:30], 30, trading=0)
-    with Book(tmp_path_factory.mktemp("still")) as book:
+    with Book.in_memory(tmp_path_factory.mktemp("still")) as book:
         book.load(**opening(stocks), **files(notices, closes))
         levels = book.levels()
     assert set(levels["level"]) == {1000}

@@ -1,5 +1,6 @@
 """The manual's commands, queries and code run, and what it lists is what there is."""
 
+import doctest
 import re
 
 import pytest
@@ -7,6 +8,7 @@ import typer
 from support import ROOT
 
 from indexledger.cli.main import app
+from indexledger.demo.market import write_market
 from indexledger.domain.events.kinds import KINDS
 from indexledger.domain.events.remarks import SUSPECT
 
@@ -42,6 +44,14 @@ def test_python_example(tmp_path, monkeypatch):
     assert len(names["levels"]) == 2
 
 
+def test_the_example_of_a_ledger_in_memory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_market(tmp_path / "indexledger-demo" / "input")
+    (example,) = blocks("python.md", "pycon")
+    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(example, {}, "python.md", None, 0))
+    assert result.attempted and not result.failed
+
+
 def test_the_reference_pages_are_complete(demo):
     assert [kind for kind in (*KINDS, *SUSPECT) if f"`{kind}`" not in page("input-files.md")] == []
     assert [name for name in typer.main.get_command(app).commands if f"`{name}" not in page("commands.md")] == []
@@ -59,6 +69,7 @@ def test_the_files_and_pages_that_the_manual_names_exist():
             assert (ROOT / module).exists() or (ROOT / "domain" / module).exists(), module
 
 
+@pytest.mark.on_disk
 def test_the_demo_says_it_is_made_up_and_leaves_templates(book):
     done = book.run("demo")
     assert done.returncode == 0

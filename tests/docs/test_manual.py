@@ -11,21 +11,19 @@ Each page runs from top to bottom in an empty folder of its own.
 - "<!-- continues tutorial.md -->" first runs that page of docs/ in the same folder.
 """
 
-import io
 import re
 import shlex
 import subprocess
-import sys
-from contextlib import redirect_stderr, redirect_stdout
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 import typer
+from commands import run_command
 from support import COMMAND, ROOT
 
 from indexledger import notices
-from indexledger.cli.main import app, run
+from indexledger.cli.main import app
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -74,23 +72,14 @@ class Terminal:
             case ["indexledger", "serve", *options]:
                 return self._first_line(["serve", *options, "--port", "0"])
             case ["indexledger", *arguments, "<", file]:
-                return self._with_stdin(arguments, file)
+                return self._in_process(arguments, Path(file).read_bytes())
             case ["indexledger", *arguments]:
                 return self._in_process(arguments)
         pytest.fail(f"cannot run: {command}")
 
-    def _in_process(self, arguments):
-        self.monkeypatch.setattr(sys, "argv", ["indexledger", *arguments])
-        stream = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
-        with redirect_stdout(stream), redirect_stderr(stream), pytest.raises(SystemExit) as end:
-            run()
-        return int(end.value.code or 0), stream.buffer.getvalue().decode()
-
-    def _with_stdin(self, arguments, file):
-        done = subprocess.run(
-            [*COMMAND, *arguments], input=Path(file).read_bytes(), stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-        )
-        return done.returncode, done.stdout.decode()
+    def _in_process(self, arguments, stdin=b""):
+        done = run_command(arguments, stdin=stdin, together=True)
+        return done.returncode, done.stdout
 
     def _first_line(self, arguments):
         with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as server:

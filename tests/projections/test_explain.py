@@ -8,7 +8,7 @@ import mistold
 import pytest
 from support import PAIR, flat, indices, notices, pair
 
-from indexledger import InputError, Ledger
+from indexledger import InputError
 from indexledger.projections.queries import contributions
 
 
@@ -117,8 +117,7 @@ def test_a_ledger_that_was_told_late_and_wrong_agrees_with_a_day_by_day_model(tm
     monkeypatch.setattr(contributions, "_DAYS_AT_ONCE", 7)
     teller = mistold.Teller(tmp_path / "late")
     mistold.tell_badly(mistold.Market(3), teller)
-    teller.close()
-    with Ledger(tmp_path / "late" / "ledger") as ledger:
+    with teller.ledger as ledger:
         days = list(ledger.levels("topix"))[3:70]
         values = {
             day["date"]: {r["code"]: F(r["index_shares"]) * F(r["price"]) for r in ledger.constituents("topix", as_of=day["date"])}

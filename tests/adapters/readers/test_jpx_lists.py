@@ -141,9 +141,9 @@ def test_listed_issues_give_names_sectors_segments_and_size_classes(book, names)
 
 
 @pytest.fixture(scope="module")
-def missed_split(shared_book):
-    opened(shared_book, "2024-05-08", {"2024-05-02": {"1001": 1020}, "2024-05-07": {"130A": 450}})
-    return shared_book
+def missed_split(shared_folder):
+    opened(shared_folder, "2024-05-08", {"2024-05-02": {"1001": 1020}, "2024-05-07": {"130A": 450}})
+    return shared_folder
 
 
 def test_reconciling_levels_finds_the_first_day_and_the_stock(missed_split):

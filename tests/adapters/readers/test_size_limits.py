@@ -17,6 +17,7 @@ from indexledger.adapters.readers.tables.table import Table
 from indexledger.projections.build import connections, folding
 from indexledger.web.server import create_app
 
+pytestmark = pytest.mark.on_disk
 ROWS = [{"id": f"N{n}", "kind": "delisting", "code": "9999", "date": "never", "note": '"}{'} for n in range(20)]
 
 
@@ -71,10 +72,10 @@ def test_too_many_prices_end_the_import_before_any_day_is_checked(book, monkeypa
 
 
 @pytest.fixture(scope="module")
-def ledger(shared_book):
-    shared_book.load(**pair(), prices=flat("2024-04-01", "2024-04-01", PAIR))
-    shared_book.load(prices=flat("2024-04-02", "2024-04-02", PAIR))
-    return shared_book
+def ledger(shared_folder):
+    shared_folder.load(**pair(), prices=flat("2024-04-01", "2024-04-01", PAIR))
+    shared_folder.load(prices=flat("2024-04-02", "2024-04-02", PAIR))
+    return shared_folder
 
 
 @pytest.mark.parametrize(

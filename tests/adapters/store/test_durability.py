@@ -16,7 +16,10 @@ from support import COMMAND, PAIR, Book, flat, indices, pair, securities
 
 from indexledger import NotFoundError
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits")
+pytestmark = [
+    pytest.mark.on_disk,
+    pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits"),
+]
 KILLS = int(os.environ.get("KILLS", "4"))
 CODES = [str(code) for code in range(1001, 1201)]
 # Runs the command once everything is imported and says so, so that a signal lands in the work itself.

@@ -8,6 +8,7 @@ import pytest
 from stored_ledgers import GROWTH, HEIRS, LEDGERS, SIX, THREE, fingerprint
 from support import ROOT, flat
 
+pytestmark = pytest.mark.on_disk
 FIXTURES = ROOT / "tests" / "fixtures"
 PRICES = {"revisions": SIX | {"1001": 500}, "growth_review": GROWTH, "heirs": HEIRS}
 STORED = sorted(f"{path.parent.parent.name}/{path.parent.name}" for path in FIXTURES.glob("*/*/read.json"))

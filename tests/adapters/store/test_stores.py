@@ -224,6 +224,7 @@ def test_export_and_restore_keep_the_head_hash_across_stores(filled, postgres, t
     assert not (tmp_path / "never").exists()
 
 
+@pytest.mark.on_disk
 def test_a_password_appears_nowhere(postgres, book):
     url, batch = database(postgres), book.write(**pair(), prices=flat("2024-04-01", "2024-04-01", PAIR))
     assert PASSWORD in url

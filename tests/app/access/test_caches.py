@@ -12,6 +12,7 @@ from support import COMMAND, PAIR, Book, flat, pair
 
 from indexledger import DamagedError, Ledger
 
+pytestmark = pytest.mark.on_disk
 NEXT = flat("2024-04-04", "2024-04-04", PAIR)
 
 

@@ -57,6 +57,7 @@ def tokyo(monkeypatch):
 
 
 @pytest.mark.skipif(not hasattr(time, "tzset"), reason="cannot set the time zone")
+@pytest.mark.on_disk
 def test_in_tokyo_an_imports_own_time_finds_it_and_a_naive_time_is_warned_of(book, tokyo):
     at(book, "2024-04-02 01:00", "2024-04-02 09:00", "2024-04-03 09:00")
     with warnings.catch_warnings():

@@ -13,6 +13,7 @@ from indexledger.domain.edition import EDITION, RELEASE
 from indexledger.domain.rules.morning import posting, treatments
 from indexledger.domain.values import business_days
 
+pytestmark = pytest.mark.on_disk
 OFFERING = notices("N - public_offering 1001 2024-04-02 shares=2000000")
 
 

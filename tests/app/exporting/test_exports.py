@@ -18,11 +18,12 @@ from indexledger import InputError, NotFoundError, QueryError
 from indexledger.cli.main import app
 from indexledger.projections.layout import TABLES
 
+pytestmark = pytest.mark.on_disk
 NAMES = ["=1+1", "<script>髙'); DROP TABLE levels;--\x1b[31m"]
 
 
 @pytest.fixture(scope="module")
-def ledger(shared_book):
+def ledger(shared_folder):
     files = pair()
     files["securities"] = files["securities"].replace("見本1001", NAMES[0]).replace("見本1002", NAMES[1])
     told = notices("""
@@ -30,10 +31,10 @@ def ledger(shared_book):
         D - dividend 1002 2024-04-03 amount=40
         X 2024-04-04 delisting 1002 2024-04-30
     """)
-    shared_book.load(
+    shared_folder.load(
         **files, notices=told, prices=flat("2024-04-01", "2024-04-04", PAIR, {"2024-04-04": {"1001": 1100}})
     )
-    return shared_book
+    return shared_folder
 
 
 def test_users_text_stays_text_in_every_format(ledger):

@@ -16,6 +16,7 @@ def eve(book):
     return book
 
 
+@pytest.mark.on_disk
 def test_levels_come_at_each_indexs_cadence_on_the_mornings_bmv(eve):
     ticks = [
         '{"time": "09:00:00.5", "code": "1001", "price": 510}',

@@ -153,6 +153,7 @@ def test_the_limit_table_is_stepped_through_a_day_at_a_time(book, close, suspect
     assert ("price_limit" in report.warnings["kind"]) == suspect
 
 
+@pytest.mark.on_disk
 def test_accept_lets_one_close_through_and_records_it(book):
     files = pair() | {"prices": flat("2024-04-01", "2024-04-02", PAIR, {"2024-04-02": {"1001": 1500, "1002": 3000}})}
     (problem,) = book.refused({"strict": True, "accept": ["1001:2024-04-02"]}, **files)

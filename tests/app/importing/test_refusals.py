@@ -55,10 +55,10 @@ CASES = {
 
 
 @pytest.fixture(scope="module")
-def running(shared_book):
+def running(shared_folder):
     told = notices("A - split 1001 2024-06-03 ratio=2\nB - split 1001 2024-06-03 ratio=4 revises=A")
-    shared_book.load(**pair(), notices=told, prices=flat("2024-04-01", "2024-04-02", PAIR))
-    return shared_book
+    shared_folder.load(**pair(), notices=told, prices=flat("2024-04-01", "2024-04-02", PAIR))
+    return shared_folder
 
 
 @pytest.mark.parametrize(("files", "row", "cause"), CASES.values(), ids=CASES)

@@ -27,9 +27,9 @@ A, B, V = ("2024-04-03", "1002", 100_000, None), ("2024-04-09", "1001", 30_000, 
 
 
 @pytest.fixture(scope="module")
-def ledger(shared_book):
-    shared_book.load(**pair(), notices=notices(TOLD), prices=flat(DAYS[0], DAYS[-1], PAIR, MOVES))
-    return shared_book
+def ledger(shared_folder):
+    shared_folder.load(**pair(), notices=notices(TOLD), prices=flat(DAYS[0], DAYS[-1], PAIR, MOVES))
+    return shared_folder
 
 
 def official(bookings, dividends=(V,), columns="level bmv total_return_bmv market_value", days=DAYS, opening=1000):
@@ -298,7 +298,7 @@ WEIGHTS = "日付,銘柄名,コード,業種,ウエイト,ニューインデッ�
 @pytest.fixture(scope="module")
 def topix(tmp_path_factory):
     """On a notional scale, opened at 100. It rises by 0.013% on its second day."""
-    with Book(tmp_path_factory.mktemp("topix")) as book:
+    with Book.in_memory(tmp_path_factory.mktemp("topix")) as book:
         closes = dict.fromkeys(("1001", "1002", "1003"), 100_000)
         book.load(
             indices=indices("2024-04-30", "topix", "sector-7050", "topix17-15"),

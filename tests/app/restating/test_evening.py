@@ -13,6 +13,7 @@ from indexledger import InputError, Ledger
 from indexledger.adapters.store import snapshots
 from indexledger.domain.calculator import Calculator
 
+pytestmark = pytest.mark.on_disk
 TABLES = "levels bmv_steps closes securities memberships lists indices"
 QUERIES = [
     *(f"FROM {table} ORDER BY ALL" for table in TABLES.split()),
@@ -44,8 +45,8 @@ def closed(monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def first_half(shared_book):
-    book = shared_book
+def first_half(shared_folder):
+    book = shared_folder
     told = notices("""
         O 2024-04-01 public_offering 1001 2024-08-20 shares=100000
         X 2024-04-01 delisting 1002 2024-10-15
@@ -68,7 +69,8 @@ def evening(book, day, **files):
 
 @pytest.mark.parametrize("seed", os.environ.get("SEEDS", "1").split())
 def test_the_restated_view_equals_a_full_recalculation_after_every_import(tmp_path, seed):
-    with closing(mistold.Teller(tmp_path / "late")) as teller, Ledger(tmp_path / "late" / "ledger") as ledger:
+    with Ledger(tmp_path / "ledger") as ledger:
+        teller = mistold.Teller(tmp_path / "late", ledger)
         mistold.tell_badly(mistold.Market(int(seed)), teller, lambda: assert_as_recalculated(ledger, tmp_path))
 
 

@@ -4,19 +4,12 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from itertools import pairwise
 
 import pytest
 from pages import VIEWS
 from playwright.sync_api import expect, sync_playwright
-
-# The command, with the tables held open beside it: starting DuckDB for each query is most of a page's time.
-KEPT_OPEN = """import sys
-from indexledger.__main__ import main
-from indexledger.projections.build.connections import reader
-kept = reader(f"{sys.argv[-1]}/projection.duckdb")
-main()"""
+from support import COMMAND
 
 
 @pytest.fixture(scope="module")
@@ -27,9 +20,7 @@ def new_page(demo):
         assert not os.environ.get("CI"), "CI must test the page in a browser"
         pytest.skip("no Chromium or Chrome on PATH; set CHROMIUM to a browser to test the page in it")
     with subprocess.Popen(
-        [sys.executable, "-c", KEPT_OPEN, "serve", "--port", "0", "--ledger", demo.path],
-        stdout=subprocess.PIPE,
-        text=True,
+        [*COMMAND, "serve", "--port", "0", "--ledger", demo.path], stdout=subprocess.PIPE, text=True
     ) as server:
         try:
             address = re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]

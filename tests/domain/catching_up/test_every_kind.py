@@ -113,7 +113,7 @@ def test_every_kind(book, tmp_path, seed):
     assert book.sql(tiers.format(("topix", *TIERS))).rows == []
     assert book.verify().ok
     assert book.upcoming(fund_size=10**9).columns[-1] == "rule"
-    with Book(tmp_path / "parts") as parts:
+    with Book.in_memory(tmp_path / "parts") as parts:
         parts.load(**opening)
         cuts = [*sorted(map(str, chance.sample(DAYS[1:], 3))), "9999"]
         for first, end in zip(["0", *cuts], cuts, strict=False):

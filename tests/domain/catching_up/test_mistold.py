@@ -6,7 +6,6 @@ from contextlib import closing
 import mistold
 import pytest
 
-from indexledger import Ledger
 from indexledger.domain.catching_up import differences
 
 
@@ -23,7 +22,8 @@ def test_the_check_fails_if_dividends_do_not_catch_up(tmp_path, monkeypatch):
 
 def test_no_published_row_changes_and_the_restated_view_ends_on_the_same_holdings(tmp_path):
     seen = []
-    with closing(mistold.Teller(tmp_path / "late")) as teller, Ledger(tmp_path / "late" / "ledger") as ledger:
+    with closing(mistold.Teller(tmp_path / "late")) as teller:
+        ledger = teller.ledger
         queries = "FROM levels ORDER BY date, index_id", "FROM adjustments ORDER BY date, step, index_id"
         mistold.tell_badly(
             mistold.Market(101), teller, lambda: seen.append([ledger.sql(query).rows for query in queries])

@@ -183,7 +183,7 @@ def test_the_tiers_partition_topix_every_day(tmp_path_factory, seed):
         f"J - factor {picks[9]} {days[9]} index=topix ratio=0.3",
     ]
     moves = {f"2021-{m:02}-01": {stock: chance.randint(90, 110) for stock in codes} for m in (9, 10, 11, 12)}
-    with Book(tmp_path_factory.mktemp("tiers")) as book:
+    with Book.in_memory(tmp_path_factory.mktemp("tiers")) as book:
         book.load(
             {"allow_gaps": True},
             indices=indices("2021-08-31", "topix", *TIERS),

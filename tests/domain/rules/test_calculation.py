@@ -3,6 +3,7 @@ from decimal import localcontext
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import PAIR, flat, indices, notices, pair, securities
@@ -10,6 +11,7 @@ from support import PAIR, flat, indices, notices, pair, securities
 from indexledger.domain.values.columns import _pack, _unpack
 
 
+@pytest.mark.on_disk
 def test_the_guidebooks_worked_example(book):
     book.load(
         indices=indices("2023-03-01", sample='members = [1001, 1002]\nbase_value = 100\nlevel = "2000"'),

@@ -68,6 +68,7 @@ def test_an_index_whose_members_are_only_imported(book):
         ('id = "a', "not valid TOML"),
     ],
 )
+@pytest.mark.on_disk
 def test_a_bad_definition_is_refused(book, toml, cause):
     files = pair() | {"indices": f"[[index]]\nstart = 2024-04-01\n{toml}\n"}
     problem = book.refused(**files, prices=flat("2024-04-01", "2024-04-01", PAIR))[0]

@@ -1,7 +1,7 @@
 """Signs that events were cut from the end of the log. Nothing goes on from such a log, or erases the signs."""
 
 import os
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -47,7 +47,7 @@ def caches_ahead(log: EventLog) -> str | None:
             for path in files_in(folder, name)
         ),
     ):
-        with suppress(duckdb.Error, ValueError), closing(reader(path)) as connection:
+        with suppress(duckdb.Error, ValueError), reader(path) as connection:
             reached[path] = extent(connection)
     last, first = log.last_position(), log.hash_at(1)  # read last, since an import may have finished meanwhile
     for path, (its_first, head) in reached.items():

@@ -1,7 +1,6 @@
 """Compares the snapshot and the projection with what the events give, and rebuilds them if they differ."""
 
 import os
-from contextlib import closing
 from pathlib import Path
 
 import duckdb
@@ -83,7 +82,7 @@ def _outcome(folder: Path) -> str:
 
 
 def _fault(log: EventLog, path: Path, fresh: Connection, after: int, head: Head) -> str | None:
-    with closing(reader(path)) as connection:
+    with reader(path) as connection:
         reached = progress(connection)
         if reached is None or log.hash_at(reached.position) != reached.hash:
             return None  # an earlier release's or another ledger's, which no command reads

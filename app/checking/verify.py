@@ -15,7 +15,7 @@ from indexledger.adapters.store import snapshots
 from indexledger.adapters.store.chain import current
 from indexledger.domain.errors import DamagedError, refusal
 from indexledger.domain.events.log_entry import Head
-from indexledger.projections.build.connections import DISK_ERRORS, Connection, writer
+from indexledger.projections.build.connections import DISK_ERRORS, Connection, in_memory, writer
 from indexledger.projections.build.folding import Folding, create
 from indexledger.results import Progress, Table, Verification, reported
 
@@ -45,10 +45,10 @@ def verify(
             with (
                 suppress(OSError, *DISK_ERRORS),  # no room for a second projection on disk
                 tempfile.TemporaryDirectory(prefix="indexledger-") as scratch,
-                closing(writer(Path(scratch) / "check.duckdb")) as fresh,
+                writer(Path(scratch) / "check.duckdb") as fresh,
             ):
                 return _verify(projections, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
-        with closing(writer(None)) as fresh:
+        with in_memory() as fresh:
             return _verify(projections, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
 
 
@@ -65,7 +65,7 @@ def _verify_since(projections: Projections, last: int, expected: str, progress: 
         start = next((entry.position for entry in chain([kept], earlier) if entry.topic == "import.finished"), 0)
         for cached in (True, False):  # a wrong snapshot must not pass for a wrong decision
             derivation = Derivation(log, load(log, start, cached=cached))
-            with closing(writer(None)) as fresh:
+            with in_memory() as fresh:
                 result = _verify(projections, derivation, last, expected, fresh, progress)
             if not derivation.fault:
                 break

@@ -8,7 +8,7 @@ from pathlib import Path
 from indexledger.adapters.store.mapper import date_of
 from indexledger.domain.errors import NotFoundError
 from indexledger.domain.events.log_entry import EMPTY, Head, LogEntry
-from indexledger.projections.build.connections import writer
+from indexledger.projections.build.connections import portable_writer
 from indexledger.projections.build.files import build
 from indexledger.projections.build.folding import cut_off
 
@@ -28,7 +28,7 @@ def replay(records: Iterable[LogEntry], as_of: date | None, path: Path) -> Head:
         if not closed:
             raise NotFoundError(f"The ledger has no close{f' on or before {as_of}' if as_of else ''}.")
 
-    with closing(writer(path, portable=True)) as connection:
+    with closing(portable_writer(path)) as connection:
         build(connection, until(), EMPTY)
         cut_off(connection, reached[0], as_of)
     return reached[0]

@@ -1,8 +1,11 @@
 """How DuckDB is opened, for writing a projection and for reading one, and what its errors mean."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import duckdb
+
+from .engines import attached, quoted
 
 Connection = duckdb.DuckDBPyConnection
 _Settings = dict[str, str | bool | int | float | list[str]]
@@ -10,31 +13,42 @@ _Settings = dict[str, str | bool | int | float | list[str]]
 DISK_ERRORS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
 _NO_EXTENSIONS: _Settings = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 # Without a limit DuckDB keeps every block that it writes, and memory grows with history.
-_WRITER = _NO_EXTENSIONS | {"checkpoint_threshold": "64MB", "memory_limit": "192MB", "threads": 2}
+_WRITER: _Settings = {"checkpoint_threshold": "64MB", "memory_limit": "192MB", "threads": 2}
 _CONFINED: _Settings = {
     "enable_external_access": False,
     "python_enable_replacements": False,
     "lock_configuration": True,
 }
-_READER = _NO_EXTENSIONS | {"memory_limit": "2GB"} | _CONFINED
 
 
-def writer(path: Path | None, *, portable: bool = False) -> Connection:
-    """With no path the database is in memory, and uses no disk at all. DuckDB 1.0 can open a `portable` file."""
-    if path is None:
-        return duckdb.connect(":memory:", config=_NO_EXTENSIONS | {"temp_directory": ""})
-    return duckdb.connect(path, config=_WRITER | ({"storage_compatibility_version": "v1.0.0"} if portable else {}))
+def writer(path: Path) -> AbstractContextManager[Connection]:
+    settings = _WRITER | {"temp_directory": f"{path}.tmp"}
+    setup = "".join(f"SET {name} = {quoted(str(value))}; " for name, value in settings.items())
+    return attached(path, "writer", lambda: duckdb.connect(":memory:", config=_NO_EXTENSIONS), setup=setup)
 
 
-def reader(path: Path) -> Connection:
-    return duckdb.connect(path, read_only=True, config=_READER)
+def portable_writer(path: Path) -> Connection:
+    """For a file that DuckDB 1.0 can open."""
+    return duckdb.connect(path, config=_NO_EXTENSIONS | _WRITER | {"storage_compatibility_version": "v1.0.0"})
 
 
-def confined(connection: Connection) -> Connection:
-    """Cut a database in memory off from files and settings, as a reader is."""
+def reader(path: Path) -> AbstractContextManager[Connection]:
+    settings: _Settings = {"memory_limit": "2GB", "temp_directory": f"{path}.tmp"}
+    return attached(path, path, lambda: _confined(settings, str(path), f"{path}.wal"), read_only=True)
+
+
+def in_memory() -> AbstractContextManager[Connection]:
+    """An empty database that uses no disk at all, and is confined as a reader is."""
+    return attached(None, "memory", lambda: _confined({"temp_directory": ""}))
+
+
+def _confined(settings: _Settings, *files: str) -> Connection:
+    """An engine that is cut off from its settings, and from all files but these."""
+    engine = duckdb.connect(":memory:", config=_NO_EXTENSIONS | settings)
+    engine.execute(f"SET allowed_paths = [{', '.join(map(quoted, files))}]")
     for name, value in _CONFINED.items():
-        connection.execute(f"SET {name} = {value}")
-    return connection
+        engine.execute(f"SET {name} = {value}")
+    return engine
 
 
 def is_damage(error: duckdb.Error) -> bool:

@@ -27,10 +27,11 @@ class EarlyBuild:
         self._folding: Folding | None = None
         self._finishing: Future[None] | None = None
         self._path = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="indexledger-"))) / "new.duckdb"
+        self._writing = self._stack.enter_context(ExitStack())
         with suppress(duckdb.Error, OSError):
-            self._connection = self._stack.enter_context(closing(writer(self._path)))
-            self._connection.execute("SET threads = 1")
-            self._folding = self._stack.enter_context(closing(Folding(create(self._connection))))
+            connection = self._writing.enter_context(writer(self._path))
+            connection.execute("SET threads = 1")
+            self._folding = self._stack.enter_context(closing(Folding(create(connection))))
 
     def add(self, record: LogEntry, event: "Event") -> None:
         try:
@@ -50,7 +51,7 @@ class EarlyBuild:
         if self._finishing:
             with suppress(duckdb.Error, sqlite3.Error, OSError):
                 self._finishing.result()
-                self._connection.close()
+                self._writing.close()
                 projection.adopt(self._path)
 
     def close(self) -> None:

@@ -17,7 +17,7 @@ import duckdb
 from indexledger.domain.events.log_entry import Head, LogEntry
 from indexledger.projections.layout import progress
 
-from .connections import DISK_ERRORS, Connection, confined, is_held, reader, writer
+from .connections import DISK_ERRORS, Connection, in_memory, is_held, reader, writer
 
 _SPARES = 3
 _WAIT_SECONDS = 60
@@ -91,8 +91,8 @@ class ProjectionFile:
     def reading(self) -> Iterator[Connection]:
         """A read-only connection, confined to a projection that holds every event so far."""
         head = self._feed.head()
-        with closing(self._any_current(head) or self._updated(head) or self._in_memory(head)) as connection:
-            yield connection
+        with ExitStack() as read:
+            yield self._any_current(head, read) or self._updated(head, read) or self._in_memory(head, read)
 
     def catch_up(self) -> None:
         """Bring a file up to date if one can be. Otherwise that is left to the next reader."""
@@ -128,32 +128,32 @@ class ProjectionFile:
         reached = progress(connection)
         return reached if reached and self._feed.hash_at(reached.position) == reached.hash else None
 
-    def _any_current(self, head: Head) -> Connection | None:
+    def _any_current(self, head: Head, read: ExitStack) -> Connection | None:
         for path in (path for paths in self._groups for path in paths if self._is_trusted(path)):
             with suppress(duckdb.Error), ExitStack() as stack:
-                connection = stack.enter_context(closing(reader(path)))
+                connection = stack.enter_context(reader(path))
                 if (reached := self._progress(connection)) and reached.position >= head.position:
-                    stack.pop_all()
+                    read.push(stack.pop_all())
                     self._last_read = path
                     return connection
         return None
 
-    def _updated(self, head: Head) -> Connection | None:
+    def _updated(self, head: Head, read: ExitStack) -> Connection | None:
         self._guard()
         for paths in self._groups:
             with suppress(OSError, sqlite3.Error, *DISK_ERRORS), _update_lock(paths[0]):
-                connection = self._any_current(head)  # another reader may have done it while we waited
+                connection = self._any_current(head, read)  # another reader may have done it while we waited
                 if connection is None and self._update_one(paths, head):
-                    connection = self._any_current(head)
+                    connection = self._any_current(head, read)
                 if connection:
                     return connection
         return None
 
-    def _in_memory(self, head: Head) -> Connection:
+    def _in_memory(self, head: Head, read: ExitStack) -> Connection:
         """For a full disk, or where no folder can be written or every file is held."""
-        connection, self._last_read = writer(None), None
+        connection, self._last_read = read.enter_context(in_memory()), None
         build(connection, self._feed.from_the_first(head.position, None), head)
-        return confined(connection)
+        return connection
 
     def _update_one(self, paths: list[Path], head: Head) -> bool:
         for path in paths:
@@ -177,7 +177,7 @@ class ProjectionFile:
         trusted, done = self._is_trusted(path), False
         try:
             if path.exists():
-                with closing(writer(path)) as connection:
+                with writer(path) as connection:
                     if trusted and (reached := self._progress(connection)):
                         if reached.position >= head.position:
                             done = True
@@ -190,7 +190,7 @@ class ProjectionFile:
         if not done:
             for suffix in (".seal", ".wal", ""):
                 _beside(path, suffix).unlink(missing_ok=True)
-            with closing(writer(path)) as connection:
+            with writer(path) as connection:
                 build(connection, self._feed.from_the_first(head.position, path.parent), head)
         _beside(path, ".seal").write_text(_stamp(path))
         self._distrusted.discard(path)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from indexledger.domain.events.log_entry import EMPTY
 
-from .connections import Connection, confined, writer
+from .connections import Connection, in_memory
 from .files import Feed, ProjectionFile, build
 
 
@@ -19,11 +19,15 @@ class Database:
         self.turn = threading.RLock()  # batches are added one by one, so nobody may read meanwhile
         self.connection: Connection | None = None
         self.reached = EMPTY
+        self._stack = ExitStack()
+
+    def open_empty(self) -> Connection:
+        self.close()
+        return self._stack.enter_context(in_memory())
 
     def close(self) -> None:
         with self.turn:
-            if self.connection:
-                self.connection.close()
+            self._stack.close()
             self.connection, self.reached = None, EMPTY
 
 
@@ -35,7 +39,7 @@ class MemoryProjection:
     def reading(self) -> Iterator[Connection]:
         """A connection of its own, as each read sets its own `known_at`."""
         with self._database.turn, closing(self._current().cursor()) as connection:
-            yield connection
+            yield connection.execute("USE projection")
 
     def is_built(self) -> bool:
         return self._database.connection is not None
@@ -49,15 +53,14 @@ class MemoryProjection:
         kept, head = self._database, self._feed.head()
         if kept.connection and kept.reached == head:
             return kept.connection
-        # Taken away first, so that a failure or Ctrl-C leaves nothing half built. A read under way keeps its cursor.
+        # Taken away first, so that a failure or Ctrl-C leaves nothing half built.
         connection, kept.connection = kept.connection, None
         news = self._feed.going_on(connection, kept.reached, head.position, None) if connection else None
         if connection and news is not None:
             fold(connection, news, head)
         else:
-            connection = writer(None)
+            connection = kept.open_empty()
             build(connection, self._feed.from_the_first(head.position, None), head)
-            confined(connection)
         kept.connection, kept.reached = connection, head
         return connection
 

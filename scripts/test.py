@@ -4,9 +4,16 @@ import os
 import subprocess
 import sys
 
+from browser import install_browser
 from install import BIN, ROOT, install
 
-install("test")
+install("test", "lint")  # one test runs mypy on the manual's examples
+has_browser = install_browser()
 workers = min((os.cpu_count() or 1) + 1, 4)  # one more than the cores, as tests wait for disks and other processes
-pytest = [str(BIN / "python"), "-m", "pytest", "-q", "-n", str(workers), "--dist", "loadfile"]
-sys.exit(subprocess.run([*pytest, *sys.argv[1:]], cwd=ROOT).returncode)
+# In the order of the folders, which ends on short files. Those with the most tests are not the slowest.
+shares = ["-n", str(workers), "--dist", "loadfile", "--no-loadscope-reorder"]
+code = subprocess.run([str(BIN / "python"), "-m", "pytest", "-q", *shares, *sys.argv[1:]], cwd=ROOT).returncode
+if not has_browser:
+    print("Chromium could not be installed, so the page was not tested in a browser.", file=sys.stderr)
+    print("Install Chromium or Chrome, or set CHROMIUM to the path of one.", file=sys.stderr)
+sys.exit(code)

@@ -2,11 +2,11 @@
 
 import os
 import re
-import shutil
 import subprocess
 from itertools import pairwise
 
 import pytest
+from browser import find_browser
 from pages import VIEWS
 from playwright.sync_api import expect, sync_playwright
 from support import COMMAND
@@ -14,11 +14,10 @@ from support import COMMAND
 
 @pytest.fixture(scope="module")
 def new_page(demo):
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
-    browser = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    browser = find_browser()
     if browser is None:
         assert not os.environ.get("CI"), "CI must test the page in a browser"
-        pytest.skip("no Chromium or Chrome on PATH; set CHROMIUM to a browser to test the page in it")
+        pytest.skip("no Chromium or Chrome; scripts/test.py installs one where it can, or set CHROMIUM to a browser")
     with subprocess.Popen(
         [*COMMAND, "serve", "--port", "0", "--ledger", demo.path], stdout=subprocess.PIPE, text=True
     ) as server:

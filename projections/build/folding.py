@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from datetime import UTC, date
-from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
@@ -38,16 +37,26 @@ _EVENT_COLUMNS = (
     'event.source.sha256 AS source_sha256, event.source."row" AS source_row, '
     "hash, previous AS previous_hash"
 )
+_parsed: dict[str, list[duckdb.Statement]] = {}  # parsing is a fifth of the cost of creating the tables
 
 
-@cache
 def _script(name: str) -> str:
     text = (files("indexledger.projections") / "sql" / f"{name}.sql").read_text("utf-8")
     return text.replace("{envelope}", _ENVELOPE).replace("{event_columns}", _EVENT_COLUMNS)
 
 
+def _run(connection: duckdb.DuckDBPyConnection, script: str) -> None:
+    if script not in _parsed:
+        _parsed[script] = connection.extract_statements(_script(script))
+    for statement in _parsed[script]:
+        connection.execute(statement)
+
+
 def create(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
-    connection.execute(f"BEGIN; {_script('tables')}; {_script('views')}; COMMIT")
+    connection.execute("BEGIN")
+    _run(connection, "tables")
+    _run(connection, "views")
+    connection.execute("COMMIT")
     return connection
 
 
@@ -140,7 +149,7 @@ class _Writer:
         for group, entries in batch.entries.items():
             if entries:
                 self._connection.register("entries", _entry_columns(entries))
-                self._connection.execute(_script(group))
+                _run(self._connection, group)
                 self._connection.unregister("entries")
         for table, days in batch.prices.items():
             if days:

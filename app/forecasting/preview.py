@@ -1,6 +1,5 @@
 """The next October review, tried on what is known now. Nothing is recorded."""
 
-from contextlib import closing
 from datetime import UTC, datetime
 
 from indexledger.access.archive import Archive
@@ -16,7 +15,7 @@ from indexledger.domain.events.decisions import ReviewDecided
 from indexledger.domain.events.log_entry import EMPTY, Head
 from indexledger.domain.reviews.evening import october_review, subject_of, timetable
 from indexledger.domain.values.arithmetic import exact
-from indexledger.projections.build.connections import writer
+from indexledger.projections.build.connections import in_memory
 from indexledger.projections.build.files import build
 from indexledger.projections.queries.reviews import candidates
 from indexledger.projections.queries.view import View
@@ -32,7 +31,7 @@ def preview(log: EventLog, upto: int, name: str, code: str | None) -> Table:
     review = preview_review(family, Archive(log, register), index)
     body = mapper.body(review.topic, mapper.stamp(datetime.now(UTC), ""), b"null", mapper.dumps(review))
     record = link(EMPTY, review.topic, body)
-    with closing(writer(None)) as connection:
+    with in_memory() as connection:
         build(connection, [record], Head(record.position, record.hash))
         table = candidates(View(connection), index, record.position, code, review.note)
     note = f"A preview on the close of {review.base_date}, for {review.effective}. Nothing was recorded."

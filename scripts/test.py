@@ -12,6 +12,7 @@ has_browser = install_browser()
 workers = min((os.cpu_count() or 1) + 1, 4)  # one more than the cores, as tests wait for disks and other processes
 # In the order of the folders, which ends on short files. Those with the most tests are not the slowest.
 shares = ["-n", str(workers), "--dist", "loadfile", "--no-loadscope-reorder"]
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every worker and child process compiles the same files again
 code = subprocess.run([str(BIN / "python"), "-m", "pytest", "-q", *shares, *sys.argv[1:]], cwd=ROOT).returncode
 if not has_browser:
     print("Chromium could not be installed, so the page was not tested in a browser.", file=sys.stderr)

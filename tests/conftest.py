@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support import Book
 
+import indexledger.importing.run  # noqa: F401  # if first loaded under a frozen clock, it would keep freezegun's dates
 from indexledger.demo.market import write_market
 
 settings.register_profile(

@@ -9,7 +9,6 @@ from indexledger.results import ImportReport
 
 from .options import Where, opened
 from .output import progress_bar, say, tell
-from .warning_lines import warning_lines
 
 
 def import_(
@@ -62,6 +61,8 @@ def import_(
 
 
 def show_import(report: ImportReport) -> None:
+    from .warning_lines import warning_lines  # it loads NumPy, which the commands that only read do without
+
     tell(*(f"Note: {note}" for note in report.notes))
     tell(*warning_lines(report))
     say([str(report)])

@@ -4,7 +4,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from eventsourcing.persistence import IntegrityError, InterfaceError, OperationalError, PersistenceError, StoredEvent
@@ -44,6 +44,7 @@ class SqliteLog(EventLog):
         self._read_only = ReadOnlyFile(Path(os.path.realpath(self._file)))
         self._open: _Recorder | None = None
         self._ready = False
+        self._opened: os.stat_result | None = None  # the file that `_open` holds
         self._cramped = False  # an ordinary connection has failed here
 
     def _connect(self) -> _Recorder:
@@ -53,14 +54,22 @@ class SqliteLog(EventLog):
             with closing(sqlite3.connect(self._file, timeout=30)) as trial:
                 trial.execute("PRAGMA journal_mode")
             store = SQLiteDatastore(self._file.as_uri(), lock_timeout=30, max_overflow=60, originator_id_type="text")
-            self._open = _Recorder(store, _TABLE)
+            self._open, self._opened = _Recorder(store, _TABLE), self._file.stat()
         return self._open
+
+    def _follow_the_folder(self) -> None:
+        """A file that was moved or deleted stays open, and must not pass for the one that has taken its place."""
+        with suppress(FileNotFoundError):
+            if not self._open or not self._opened or os.path.samestat(self._opened, self._file.stat()):
+                return
+        self.close()
 
     def _recorder(self) -> _Recorder | None:
         self._ready = self._ready or (self._file.is_file() and self._connect().has_table())
         return self._connect() if self._ready else None
 
     def _fetch(self, after: int, upto: int | None, limit: int, desc: bool) -> Sequence[StoredEvent]:
+        self._follow_the_folder()
         if not self._ready and not self._file.is_file():
             return []
         if self._ready or (not self._cramped and self._may_write() and self._has_room()):
@@ -87,6 +96,7 @@ class SqliteLog(EventLog):
                 f"The ledger at {self.label} is read-only for this user. Nothing was recorded; import as a user who "
                 "may write the folder and its files, on a disk that is mounted for writing, or into a copy."
             )
+        self._follow_the_folder()
         if self._recorder() is None:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._connect().create_table()

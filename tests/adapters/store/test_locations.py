@@ -105,3 +105,18 @@ def test_an_input_that_starts_with_a_tilde_is_a_name_like_any_other(book):
         book.import_("~no-such-user")
     Path("~prices.csv").write_text(flat("2024-04-01", "2024-04-01", PAIR))
     assert len(book.import_(book.write(**pair()), "~prices.csv").days_closed) == 1
+
+
+def test_an_open_ledger_follows_a_fork_that_is_moved_into_its_place(tmp_path):
+    with Book(tmp_path) as book:
+        book.load(**pair(), prices=flat("2024-04-01", "2024-04-01", PAIR))
+        book.load(prices=flat("2024-04-02", "2024-04-02", PAIR | {"1001": 1100}))
+        book.fork(tmp_path / "new", imports=1)
+        book.path.rename(tmp_path / "old")
+        (tmp_path / "new").rename(book.path)
+        assert book.levels()["level"] == [1000]
+        book.load(prices=flat("2024-04-02", "2024-04-02", PAIR | {"1001": 1020}))
+    for name, last in (("ledger", 1010), ("old", 1050)):
+        with Ledger(tmp_path / name) as ledger:
+            assert ledger.levels()["level"] == [1000, last]
+            assert ledger.verify().ok

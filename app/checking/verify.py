@@ -23,6 +23,8 @@ from .caches import check_projection, check_snapshot
 from .derivation import Derivation
 from .differences import Difference
 
+_SMALL = 2_000  # events, whose tables are quicker to build in memory
+
 
 def verify(
     projections: Projections, upto: int | None, expected: str | None, progress: Progress, since: str | None = None
@@ -41,7 +43,7 @@ def verify(
     with collector_paused():
         if since and expected:
             return _verify_since(projections, last, expected, progress)
-        if log.cache:
+        if log.cache and last > _SMALL:
             with (
                 suppress(OSError, *DISK_ERRORS),  # no room for a second projection on disk
                 tempfile.TemporaryDirectory(prefix="indexledger-") as scratch,

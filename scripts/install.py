@@ -42,6 +42,7 @@ def install(*extras: str) -> None:
         "pip",
         "install",
         "--quiet",
+        "--no-compile",  # Python compiles the few modules that are used
         "--disable-pip-version-check",
         "-c",
         "constraints.txt",

@@ -14,6 +14,8 @@ DISK_ERRORS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalExce
 _NO_EXTENSIONS: _Settings = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 # Without a limit DuckDB keeps every block that it writes, and memory grows with history.
 _WRITER: _Settings = {"checkpoint_threshold": "64MB", "memory_limit": "192MB", "threads": 2}
+# These steps of planning take longer than they save, where rows are only copied or are few.
+_QUICK_PLANS: _Settings = {"disabled_optimizers": "statistics_propagation,compressed_materialization,common_subplan"}
 _CONFINED: _Settings = {
     "enable_external_access": False,
     "python_enable_replacements": False,
@@ -24,7 +26,9 @@ _CONFINED: _Settings = {
 def writer(path: Path) -> AbstractContextManager[Connection]:
     settings = _WRITER | {"temp_directory": f"{path}.tmp"}
     setup = "".join(f"SET {name} = {quoted(str(value))}; " for name, value in settings.items())
-    return attached(path, "writer", lambda: duckdb.connect(":memory:", config=_NO_EXTENSIONS), setup=setup)
+    return attached(
+        path, "writer", lambda: duckdb.connect(":memory:", config=_NO_EXTENSIONS | _QUICK_PLANS), setup=setup
+    )
 
 
 def portable_writer(path: Path) -> Connection:
@@ -39,7 +43,7 @@ def reader(path: Path) -> AbstractContextManager[Connection]:
 
 def in_memory() -> AbstractContextManager[Connection]:
     """An empty database that uses no disk at all, and is confined as a reader is."""
-    return attached(None, "memory", lambda: _confined({"temp_directory": ""}))
+    return attached(None, "memory", lambda: _confined(_QUICK_PLANS | {"temp_directory": ""}))
 
 
 def _confined(settings: _Settings, *files: str) -> Connection:

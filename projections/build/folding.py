@@ -1,7 +1,8 @@
 """Folds events into the tables, in batches. DuckDB parses the JSON; Python only unpacks the price columns."""
 
+import re
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from datetime import UTC, date
@@ -37,7 +38,10 @@ _EVENT_COLUMNS = (
     'event.source.sha256 AS source_sha256, event.source."row" AS source_row, '
     "hash, previous AS previous_hash"
 )
-_parsed: dict[str, list[duckdb.Statement]] = {}  # parsing is a fifth of the cost of creating the tables
+_ONE_TOPIC = re.compile(r"WHERE topic = '([\w.]+)'")
+_parsed: dict[
+    str, list[tuple[duckdb.Statement, list[str]]]
+] = {}  # parsing is a fifth of the cost of creating the tables
 
 
 def _script(name: str) -> str:
@@ -45,11 +49,14 @@ def _script(name: str) -> str:
     return text.replace("{envelope}", _ENVELOPE).replace("{event_columns}", _EVENT_COLUMNS)
 
 
-def _run(connection: duckdb.DuckDBPyConnection, script: str) -> None:
+def _run(connection: duckdb.DuckDBPyConnection, script: str, topics: Collection[str] = ()) -> None:
+    """A statement that picks out one topic is passed over if `topics` lacks it: planning it is most of its cost."""
     if script not in _parsed:
-        _parsed[script] = connection.extract_statements(_script(script))
-    for statement in _parsed[script]:
-        connection.execute(statement)
+        statements = connection.extract_statements(_script(script))
+        _parsed[script] = [(one, _ONE_TOPIC.findall(one.query)) for one in statements]
+    for statement, picked in _parsed[script]:
+        if all(topic in topics for topic in picked):
+            connection.execute(statement)
 
 
 def create(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
@@ -149,7 +156,7 @@ class _Writer:
         for group, entries in batch.entries.items():
             if entries:
                 self._connection.register("entries", _entry_columns(entries))
-                _run(self._connection, group)
+                _run(self._connection, group, {entry.topic for entry in entries})
                 self._connection.unregister("entries")
         for table, days in batch.prices.items():
             if days:

@@ -27,7 +27,7 @@ INSERT INTO raw.adjustments BY NAME
 SELECT position, date, step, unnest(item) FROM (
     SELECT position, event.data.date, unnest(event.data.adjustments) AS item,
         generate_subscripts(event.data.adjustments, 1) AS step
-    FROM batch
+    FROM batch WHERE topic = 'day.opened'
 );
 
 INSERT INTO raw.outcomes

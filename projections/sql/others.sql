@@ -32,7 +32,7 @@ FROM (SELECT position, event.data AS d FROM batch WHERE topic = 'import.finished
 
 INSERT INTO raw.lists
 SELECT position, sort, date, unnest(issue)
-FROM (SELECT position, event.data.sort, event.data.date, unnest(event.data.issues) AS issue FROM batch);
+FROM (SELECT position, event.data.sort, event.data.date, unnest(event.data.issues) AS issue FROM batch WHERE topic = 'list.recorded');
 
 INSERT INTO raw.warnings
 SELECT position, d.date, d.kind, d.code, d.index_id, d.notice, d.message

@@ -21,7 +21,7 @@ _Columns = dict[str, NDArray[Any]]
 _STRETCHES = """
 WITH changes AS (
     SELECT code, greatest(date, $2) AS since, position, name, sector, delisted,
-        [line.shares::DOUBLE FOR line IN lines IF list_contains(line.indices, $1)][1] AS shares
+        [holding.shares::DOUBLE FOR holding IN holdings IF list_contains(holding.indices, $1)][1] AS shares
     FROM raw.stocks WHERE known(position) AND date <= $3
     QUALIFY position = max(position) OVER (PARTITION BY code, greatest(date, $2))
 ), recodings AS (

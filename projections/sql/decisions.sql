@@ -21,7 +21,9 @@ CREATE OR REPLACE TEMP TABLE batch AS SELECT position, topic, previous, hash, fr
 )) AS event FROM entries;
 
 INSERT INTO raw.stocks BY NAME
-SELECT position, date, unnest(stock) FROM (SELECT position, event.data.date, unnest(event.data.stocks) AS stock FROM batch);
+SELECT * RENAME (lines AS holdings) FROM (
+    SELECT position, date, unnest(stock) FROM (SELECT position, event.data.date, unnest(event.data.stocks) AS stock FROM batch)
+);
 
 INSERT INTO raw.adjustments BY NAME
 SELECT position, date, step, unnest(item) FROM (

@@ -34,7 +34,7 @@ CREATE TABLE raw.stocks (
     position BIGINT, date DATE, code VARCHAR, name VARCHAR, sector VARCHAR, segment VARCHAR, type VARCHAR,
     listed_shares DECIMAL(28, 6), ffw DECIMAL(18, 12), liquidity DECIMAL(18, 12), implied BOOLEAN,
     delisted BOOLEAN, designation VARCHAR, tier VARCHAR, unpriced DECIMAL(38, 6),
-    lines STRUCT(indices VARCHAR[], weighting VARCHAR, factor DECIMAL(18, 12), shares DECIMAL(38, 10))[]
+    holdings STRUCT(indices VARCHAR[], weighting VARCHAR, factor DECIMAL(18, 12), shares DECIMAL(38, 10))[]
 );
 
 CREATE TABLE raw.notices (

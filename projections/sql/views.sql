@@ -54,8 +54,8 @@ SELECT code, valid_from, valid_to, name, nullif(sector, '') AS sector, nullif(se
 FROM raw.intervals;
 
 CREATE VIEW memberships AS
-SELECT unnest(line.indices) AS index_id, code, valid_from, valid_to, line.factor, line.shares AS index_shares
-FROM (SELECT code, valid_from, valid_to, unnest(lines) AS line FROM raw.intervals);
+SELECT unnest(holding.indices) AS index_id, code, valid_from, valid_to, holding.factor, holding.shares AS index_shares
+FROM (SELECT code, valid_from, valid_to, unnest(holdings) AS holding FROM raw.intervals);
 
 CREATE VIEW notices AS
 SELECT n.* EXCLUDE (position, acts, level, total_return, sector, added, removed, reduced),
@@ -101,13 +101,13 @@ FROM raw.warnings WHERE known(position);
 -- The constituents at the last close on or before a date. It has no WITH, which DuckDB 1.4 loses from a stored macro.
 CREATE MACRO held_at(wanted, on_day) AS TABLE
 SELECT p.code, p.name, p.listed_shares,
-    (CASE p.line.weighting WHEN 'float' THEN p.ffw::DECIMAL(19, 12) * p.liquidity ELSE 1 END)::DECIMAL(18, 12) AS ffw,
-    p.line.factor AS factor, p.line.shares AS index_shares, p.price,
-    (p.line.shares::DOUBLE * p.price) / nullif(sum(p.line.shares::DOUBLE * p.price) OVER (), 0) AS weight
+    (CASE p.holding.weighting WHEN 'float' THEN p.ffw::DECIMAL(19, 12) * p.liquidity ELSE 1 END)::DECIMAL(18, 12) AS ffw,
+    p.holding.factor AS factor, p.holding.shares AS index_shares, p.price,
+    (p.holding.shares::DOUBLE * p.price) / nullif(sum(p.holding.shares::DOUBLE * p.price) OVER (), 0) AS weight
 FROM (
     SELECT held.*, yen(coalesce(r.price, c.quote, c.close)) AS price
     FROM (
-        SELECT s.*, unnest(s.lines) AS line FROM raw.stocks s JOIN (
+        SELECT s.*, unnest(s.holdings) AS holding FROM raw.stocks s JOIN (
             SELECT s.code, max(s.position) AS position FROM raw.stocks s
             WHERE s.date <= (SELECT max(l.date) FROM raw.levels l WHERE l.date <= on_day::DATE AND known(l.position))
                 AND known(s.position)
@@ -123,7 +123,7 @@ FROM (
         SELECT DISTINCT r.key, r.price FROM raw.carried r
         WHERE r.date = (SELECT max(l.date) FROM raw.levels l WHERE l.date <= on_day::DATE AND known(l.position))
     ) r ON r.key = k.key
-    WHERE list_contains(held.line.indices, wanted)
+    WHERE list_contains(held.holding.indices, wanted)
 ) p ORDER BY p.code;
 
 -- Inside held_at, these two names would clash with columns.

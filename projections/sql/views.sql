@@ -1,12 +1,14 @@
 -- The public tables. docs/sql-tables.md describes them.
 -- A replay must open in DuckDB 1.x, so these keep to its functions: CASE, for one, and not if().
+-- `verify` compares their definitions, so none has EXCLUDE or REPLACE, whose lists DuckDB keeps in no fixed order.
 -- SET VARIABLE known_at = <position> shows every one of them as it stood at that event.
 CREATE MACRO known(p) AS p <= coalesce(getvariable('known_at')::INTEGER, 2147483647);
 CREATE MACRO in_utc(moment) AS (moment::VARCHAR || '+00')::TIMESTAMPTZ;
 CREATE MACRO yen(units) AS units::DECIMAL(19, 0) * 0.000000001;
 
 CREATE VIEW events AS
-SELECT * REPLACE (lower(hex(hash)) AS hash, lower(hex(previous_hash)) AS previous_hash),
+SELECT position, recorded_at, actor, topic, date, code, notice, detail, source_file, source_sha256, source_row,
+    lower(hex(hash)) AS hash, lower(hex(previous_hash)) AS previous_hash, release, edition,
     in_utc(recorded_at) AS recorded_at_tz
 FROM raw.events WHERE known(position);
 
@@ -20,7 +22,9 @@ CREATE VIEW indices AS
 SELECT index_id, name, start, base_value FROM raw.indices WHERE known(position)
 QUALIFY position = max(position) OVER (PARTITION BY index_id);
 
-CREATE VIEW levels AS SELECT * EXCLUDE (position, rank) FROM raw.levels WHERE known(position);
+CREATE VIEW levels AS
+SELECT date, index_id, level, total_return, market_value, bmv, total_return_bmv, constituents
+FROM raw.levels WHERE known(position);
 
 CREATE VIEW bmv_steps AS
 SELECT date, index_id,
@@ -58,7 +62,8 @@ SELECT unnest(holding.indices) AS index_id, code, valid_from, valid_to, holding.
 FROM (SELECT code, valid_from, valid_to, unnest(holdings) AS holding FROM raw.intervals);
 
 CREATE VIEW notices AS
-SELECT n.* EXCLUDE (position, acts, level, total_return, sector, added, removed, reduced),
+SELECT n.id, announced, kind, code, n.date, shares, ratio, price, amount, ffw, fixed_shares, liquidity, segment, type,
+    name, other, "index", phases, until, n.revises, effective, note, known,
     coalesce(o.outcome, CASE WHEN acts THEN 'pending' ELSE 'recorded' END) AS status,
     o.date AS settled, r.id AS revised_by, n.position, n.level, n.total_return, n.sector, n.added, n.removed, n.reduced
 FROM raw.notices n

@@ -27,7 +27,7 @@ from .register import Register
 
 FILE = "snapshot.bin"
 PREVIOUS, VERIFIED = "snapshot-previous.bin", "snapshot-verified.bin"  # where `verify --since` can begin
-_LAYOUT = 4  # raise it when IndexFamily's fields or their meaning change
+_LAYOUT = 5  # raise it when IndexFamily's fields or their meaning change
 _HEADER = struct.Struct("<Iq32sq")  # layout, position, hash, names in the register
 _STOCKS = dict[str, Stock]
 _fields: Callable[[Any], dict[str, Any]] = cache(get_type_hints)

@@ -19,7 +19,8 @@ from .draft import Draft
 
 # A list states things as of the last close, so it comes before the morning's changes.
 # Dividends are paid on yesterday's index shares, so they precede everything that changes those.
-# Splits, spin-offs and rights set the reference price at which all later amounts are struck.
+# Spin-offs, splits and rights set the reference price at which all later amounts are struck. A spin-off is given
+# per share before a split of its day.
 # Heirs take their predecessors' places before a delisting can empty them. The administrator's
 # lists precede the plans that they cancel, and a factor comes last so that it has the last word.
 class Phase(IntEnum):
@@ -28,8 +29,8 @@ class Phase(IntEnum):
     NEW_CODES = auto()
     DIVIDENDS = auto()
     FINAL_DIVIDENDS = auto()
-    SPLITS = auto()
     SPIN_OFFS = auto()
+    SPLITS = auto()
     RIGHTS = auto()
     ISSUES = auto()
     CANCELLATIONS = auto()

@@ -6,6 +6,7 @@ from decimal import Decimal
 from indexledger.domain.catalogue.parts import IndexRules
 from indexledger.domain.events.records import Scope, replace
 from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.index_shares import inherited_phase
 from indexledger.domain.values.arithmetic import ONE, ZERO, plain, rounded_down
 
 from .figures import Figures, ranks
@@ -37,7 +38,7 @@ def review_cap(outcome: ReviewDraft, rules: IndexRules, base: Figures, codes: It
     for code in codes:
         memberships = draft.stock(code).memberships.get(rules.id), base.stocks[code].memberships.get(rules.id)
         phase = next((membership.phase for membership in memberships if membership and membership.phase), ONE)
-        values[code] = base.value(code, rules.weighting) * phase
+        values[code] = base.value(code, rules.weighting) * phase * (inherited_phase(draft.stock(code), rules) or ONE)
     ratios = cap_ratios(draft, rules, values)
     outcome.scopes = outcome.scopes or (Scope(rules.id, (IN,), 1, ()),)
     for code, rank in ranks(values).items():

@@ -8,7 +8,7 @@ from indexledger.domain.catalogue.definitions import Definition
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import TIERS, TOPIX, IndexRules, Weighting
 from indexledger.domain.events.records import FULL, WAITING, Holding, Membership, Stock, replace
-from indexledger.domain.values.arithmetic import INDEX_SHARE_PLACES, rounded
+from indexledger.domain.values.arithmetic import INDEX_SHARE_PLACES, ONE, rounded
 
 
 def index_shares(stock: Stock, weighting: Weighting, factor: Decimal) -> Decimal:
@@ -25,7 +25,16 @@ def membership_in(stock: Stock | None, rules: IndexRules) -> Membership | None:
         return membership_in(stock, CATALOGUE[rules.part_of]) if rules.takes_sector(stock.sector) else None
     if rules.tiers:
         return stock.memberships.get(TOPIX) if stock.tier in rules.tiers else None
-    return stock.memberships.get(rules.id)
+    own = stock.memberships.get(rules.id)
+    if own and rules.within and (phase := inherited_phase(stock, rules)) != ONE:
+        return Membership(own.phase * phase, own.cap)
+    return own
+
+
+def inherited_phase(stock: Stock, rules: IndexRules) -> Decimal:
+    """An index that draws on another takes that one's transition and phase-in factors, but not its cap [A]."""
+    parent = membership_in(stock, CATALOGUE[rules.within]) if rules.within else None
+    return parent.phase if parent else ONE
 
 
 class IndexSet:

@@ -168,8 +168,9 @@ def _set_first_caps(draft: Draft, rules: IndexRules, selected: Mapping[str, Memb
     members = {stock.code: stock for stock in draft.all_stocks() if rules.id in stock.memberships}
     if selected is None:
         values = {
-            c: index_shares(s, rules.weighting, s.memberships[rules.id].phase) * draft.price(c)
-            for c, s in members.items()
+            code: index_shares(stock, rules.weighting, membership.phase) * draft.price(code)
+            for code, stock in members.items()
+            if (membership := membership_in(stock, rules))
         }
         ratios = cap_ratios(draft, rules, values)
     else:

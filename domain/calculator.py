@@ -14,7 +14,6 @@ from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import DayOpened, Decision, IndexStarted, LevelsPublished, MarketOpened
 from indexledger.domain.events.facts import ClosesRecorded, Fact, IndexDefined, ListRecorded, NoticeRecorded
 from indexledger.domain.events.log_entry import Source
-from indexledger.domain.events.notices import MarketClosure, MarketHalt
 from indexledger.domain.events.remarks import WarningRaised
 from indexledger.domain.reviews.evening import run_evening
 from indexledger.domain.rules.morning import levels
@@ -55,18 +54,12 @@ class Calculator:
         self._sink = sink
         self._forecast, self._in_time = forecast, in_time
         self._index_set = self._new_index_set()
-        self._calendar = Calendar()
+        self._calendar = family.notices.calendar(date.min)
         self._agenda = Agenda(family, self._calendar)
 
     def calendar(self, day: date = date.max) -> Calendar:
         """The calendar as it was known on the eve of `day`."""
-        known = [item.notice for item in self.family.notices.calendar.values() if item.known < day]
-        closures, halts = (
-            frozenset(notice.date for notice in known if isinstance(notice, kind))
-            for kind in (MarketClosure, MarketHalt)
-        )
-        same = closures == self._calendar.closures and Calendar(halts=halts).halts == self._calendar.halts
-        return self._calendar if same else Calendar(closures, halts)
+        return self.family.notices.calendar(day)
 
     def draft(self, day: date, *, evening: bool = False) -> Draft:
         context = Context(self.family, self.facts, self._index_set, self._calendar, self._forecast)
@@ -100,7 +93,7 @@ class Calculator:
         family, draft = self.family, self.draft(day)
         if ended := [index for index, rules in self._index_set.kept.items() if rules.ends and day >= rules.ends]:
             end_indices(draft, ended)
-        today, changes = sort_due(draft, self._agenda.take(day))
+        today, changes = sort_due(draft, self._agenda.take(day), in_time=self._in_time)
         lists = [fact for fact in family.statements.lists if fact.known < day]
         late = [fact for fact in lists if fact.date < (family.last_close or day) or self._corrects_a_list(fact)]
         if not self._in_time:

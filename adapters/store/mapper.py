@@ -38,6 +38,8 @@ def _plain(value: Any) -> Any:
         return {name: field for name, field in value.__dict__.items() if field is not None or name in _REQUIRED}
     if kind is np.ndarray:
         return pack(value)
+    if isinstance(value, tuple):  # a named one
+        return list(value)
     if kind is set:
         return sorted(value)
     if isinstance(value, date):  # a subclass, which orjson does not take

@@ -6,7 +6,6 @@ from datetime import date
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.past_facts import PastFacts
 from indexledger.domain.calculator import Calculator
-from indexledger.domain.catching_up.first_effect import closures_of
 from indexledger.domain.catching_up.versions import recorded_versions
 from indexledger.domain.edition import EDITION
 from indexledger.domain.events import notices as n
@@ -16,7 +15,6 @@ from indexledger.domain.events.facts import ClosesRecorded
 from indexledger.domain.events.remarks import WarningRaised
 from indexledger.domain.rules.membership.transitions import stage
 from indexledger.domain.rules.morning.draft import Inapplicable
-from indexledger.domain.values.business_days import Calendar
 
 
 def forecaster(family: IndexFamily, facts: PastFacts) -> Calculator:
@@ -41,7 +39,7 @@ def try_ahead(
 ) -> tuple[list[Inapplicable], list[WarningRaised]]:
     """Try these open notices on the mornings ahead. Gives those that will be skipped, and the warnings about them."""
     # The administrator's notices depend on reviews and starts that are still to come.
-    next_day = family.last_close and Calendar(closures_of(family)).after(family.last_close)
+    next_day = family.last_close and family.notices.calendar().after(family.last_close)
     notices = {
         notice for notice in notices if not _depends_on_the_future(family, family.notices.open[notice].notice, next_day)
     }

@@ -137,7 +137,7 @@ class DayCloser:
                 why = "is in the future" if day > state.today else "is not a business day"
                 more = f" ({len(priced):,} rows have this date)" if len(priced) > 1 else ""
                 remedy = "correct the date, or remove the rows"
-                if day in self._calculator.calendar().closures:
+                if day in state.calendar.closures:
                     remedy = "if its market_closure is wrong, withdraw that; once the day is past, `fork` the ledger"
                 self._add_problem(priced[priced["row"].argmin()], f"{day} {why}{more}", remedy)
             return
@@ -158,7 +158,7 @@ class DayCloser:
         return rows[~repeats]
 
     def _is_business_day(self, day: date) -> bool:
-        return self._calculator.calendar().is_business_day(day) and day not in self._recorder.closures
+        return self._state.calendar.is_business_day(day)
 
     def _check_codes(self, rows: PriceRows) -> None:
         state, keys = self._state, rows["key"]
@@ -178,7 +178,7 @@ class DayCloser:
         """Deal with the business days between the last close and `today`: halts, or gaps."""
         state, opening = self._state, opening_day(self._family) or today
         first = max(self._last + DAY, opening) if self._last else opening
-        missing = list(filter(self._is_business_day, self._calculator.calendar().between(first, today - DAY)))
+        missing = list(state.calendar.between(first, today - DAY))
         if missing and missing[0] == opening:
             if not state.problems:
                 self._add_problem(

@@ -12,6 +12,7 @@ from indexledger.domain.catalogue.parts import TIERS, TOPIX, IndexRules
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.kinds import KINDS
 from indexledger.domain.events.log_entry import Source
+from indexledger.domain.rules.lists.review_results import review_day
 from indexledger.domain.rules.membership.transitions import removal_steps
 from indexledger.domain.rules.morning.order import MARKET_WIDE
 from indexledger.domain.rules.morning.treatments import adjustment_date
@@ -19,6 +20,7 @@ from indexledger.domain.rules.opening.market import opening_day
 from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.fields import complaints
 
+from .closures import is_closed
 from .state import FEED_PREFIX, ImportState, described
 
 PASSIVE = ("market_closure", "market_halt", "price_correction")  # kinds that have no adjustment date
@@ -77,22 +79,22 @@ def notice_fault(state: ImportState, notice: n.Notice) -> tuple[str, str] | None
             return f"{rules.id} carries TOPIX's factors", "set the factor in topix"
         if rules and len(rules.tiers) > 1:
             return f"{rules.id} is made of tiers", f"name one of {', '.join(TIERS)}"
-    if isinstance(notice, n.CalendarNotice) and is_closed(state, notice.date):
+    if isinstance(notice, n.CalendarNotice) and is_closed(state.family, notice.date):
         return f"{notice.date} is already closed", f"leave this row out, or {_FORK}"
     return _index_fault(state, notice) if isinstance(notice, n.IndexAction) else None
 
 
 def _result_fault(state: ImportState, notice: n.ReviewResult, rules: IndexRules | None) -> tuple[str, str] | None:
-    calendar = state.calculator.calendar()
+    calendar = state.calendar
     if rules and (rules.mirrors or (rules.universes and not rules.selection) or (rules.within and not rules.selection)):
         return f"{rules.id} has no review of its members", "give these changes as `include` and `exclude` notices"
-    day, october = adjustment_date(calendar, notice), calendar.month_end(date(notice.date.year, 10, 1))
+    day, october = adjustment_date(calendar, notice), calendar.month_end_morning(date(notice.date.year, 10, 1))
     if rules and (rules.tiers or rules.selection) and day != october and (notice.date.month == 10 or notice.reduced):
         return (
             f"October's review takes effect on {october}, not {day}",
             f"give {october} as `date`; {day} may be `announced`",
         )
-    if notice.reduced and not removal_steps(calendar, notice.index, day):
+    if notice.reduced and not removal_steps(calendar, notice.index, review_day(calendar, day)):
         return f"{notice.index} has no phased removal at the review of {day}", "give `remove` in place of `reduce`"
     return None
 
@@ -166,11 +168,6 @@ def _result_doubts(state: ImportState, notice: n.ReviewResult) -> Iterator[tuple
         )
 
 
-def is_closed(state: ImportState, day: date) -> bool:
-    last = state.family.last_close
-    return last is not None and (state.family.start or last) <= day <= last
-
-
 def revision_fault(state: ImportState, notice: n.Notice, revised: n.Notice) -> tuple[str, str] | None:
     if latest := state.family.notices.revised_by.get(revised.id):
         while latest in state.family.notices.revised_by:
@@ -186,7 +183,7 @@ def revision_fault(state: ImportState, notice: n.Notice, revised: n.Notice) -> t
         return (f"{revised.id} has already come due", "leave this row out") if is_done else None
     if notice.kind not in ("withdrawal", revised.kind) and not {notice.kind, revised.kind}.isdisjoint(_APART):
         return (f"a {notice.kind} cannot revise a {revised.kind}", "withdraw that one, and give this as a new notice")
-    if isinstance(revised, n.CalendarNotice) and is_closed(state, revised.date):
+    if isinstance(revised, n.CalendarNotice) and is_closed(state.family, revised.date):
         return (
             f"the day of {revised.id} is past, and published history cannot change",
             f"leave this row out, or {_FORK}",

@@ -12,7 +12,7 @@ from indexledger.domain.values.business_days import DAY
 
 from .corrections import free_id, standing_correction
 from .jquants import DividendFeed
-from .notice_checks import PASSIVE, doubts, is_closed, notice_fault, revision_fault, validated
+from .notice_checks import PASSIVE, doubts, notice_fault, revision_fault, validated
 from .refusals import refuse_inapplicable
 from .state import ImportState, described
 
@@ -32,20 +32,7 @@ class NoticeRecorder:
         self._awaiting: dict[str, list[tuple[n.Notice, Source]]] = {}  # revisions, by the id that they revise
         self._refused: set[str] = set()
         self._open_before = set(self._family.notices.open)
-        self.closures = self._standing_closures()
         self._corrections: list[tuple[n.PriceCorrection, Source]] = []
-
-    def _standing_closures(self) -> set[date]:
-        """This import's closures, which decide what is a business day before their turn to be recorded comes."""
-        closures, revised = {}, set()
-        for row in (row for rows in self._rows.values() for row in rows):
-            if "revises" in row.names or "market_closure" in row.values:
-                fields = row.fields()
-                revised.add(fields.get("revises"))
-                if fields["kind"] == "market_closure" and "date" in fields:
-                    closures[fields["id"]] = fields["date"]
-        gone = revised | self._family.notices.revised_by.keys()
-        return {day for name, day in closures.items() if name not in gone and not is_closed(self._state, day)}
 
     def release(self, until: date) -> None:
         while self._days and self._days[-1] <= until:

@@ -16,6 +16,7 @@ from indexledger.domain.events.facts import Fact
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.events.remarks import OF_ONE_CLOSE, WarningRaised
 
+from .closures import calendar_after
 from .options import Options
 from .outlook import Outlook
 
@@ -34,6 +35,7 @@ class ImportState:
         self.spool = spool
         self.archive = Archive(log, snapshot.register, self.spool)
         self.calculator = Calculator(self.family, self.archive, self._keep)
+        self.calendar = calendar_after(self.family, (row for rows in inputs.notices.values() for row in rows))
         self.recorded: Counter[str] = Counter()
         self.already_there: Counter[str] = Counter()
         self.passed_over: Counter[str] = Counter()

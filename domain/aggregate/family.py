@@ -132,7 +132,7 @@ class IndexFamily:
 
     def _notice(self, event: NoticeRecorded) -> None:
         notice = event.notice
-        self.notices.add(event)
+        self.notices.add(event, self.last_close)
         if event.acts:
             self.codes.known.update(notice.new_codes())
             self.timeline.add_notice(notice, self.notices.origins.get(notice.id, notice.id))

@@ -6,7 +6,8 @@ from datetime import date
 from indexledger.domain.events import records
 from indexledger.domain.events.decisions import Decision, Role
 from indexledger.domain.events.facts import AnyNotice, NoticeRecorded
-from indexledger.domain.events.notices import Action, CalendarNotice, Notice, PriceCorrection
+from indexledger.domain.events.notices import Action, MarketClosure, MarketHalt, Notice, PriceCorrection
+from indexledger.domain.values.business_days import Calendar, Closure
 
 
 @records.dataclass(frozen=True)
@@ -25,31 +26,45 @@ class OpenNotice:
 @dataclass
 class NoticeBook:
     open: dict[str, OpenNotice] = field(default_factory=dict)
-    calendar: dict[str, OpenNotice] = field(default_factory=dict)  # the closures and halts that stand
+    closures: dict[str, Closure] = field(default_factory=dict)  # withdrawn ones too, which may have moved a month-end
+    halts: dict[str, tuple[date, date]] = field(default_factory=dict)  # the day of each, and when it was known
     origins: dict[str, str] = field(default_factory=dict)  # each revision's first version
     revised_by: dict[str, str] = field(default_factory=dict)
     skipped: set[str] = field(default_factory=set)
     price_corrections: dict[str, str] = field(default_factory=dict)  # "DATE CODE" of each that stands, by its id
 
     def __post_init__(self) -> None:
+        self._calendars: dict[object, Calendar] = {}  # each remembers what it has worked out
         self.open_by_code: dict[str, set[str]] = {}
         for item in self.open.values():
             self._index(item.notice)
 
-    def add(self, event: NoticeRecorded) -> None:
+    def add(self, event: NoticeRecorded, last_close: date | None) -> None:
         notice = event.notice
         item = OpenNotice(notice, event.known or date.min, "unread" if notice.revises else "new")
         if notice.revises:
             self.origins[notice.id] = self.origins.get(notice.revises, notice.revises)
             self.revised_by[notice.revises] = notice.id
-            self.calendar.pop(notice.revises, None)
+            self.halts.pop(notice.revises, None)
+            if closure := self.closures.get(notice.revises):
+                self.closures[notice.revises] = closure._replace(withdrawn=last_close or date.min)
             self.price_corrections.pop(notice.revises, None)
         if event.acts:
             self.expect(item)
         elif isinstance(notice, PriceCorrection):
             self.price_corrections[notice.id] = f"{notice.date} {notice.code}"
-        elif isinstance(notice, CalendarNotice):
-            self.calendar[notice.id] = item
+        elif isinstance(notice, MarketClosure):
+            self.closures[notice.id] = Closure(notice.date, item.known)
+        elif isinstance(notice, MarketHalt):
+            self.halts[notice.id] = notice.date, item.known
+
+    def calendar(self, day: date = date.max) -> Calendar:
+        """The calendar as it was known on the eve of `day`."""
+        halts = frozenset(halt for halt, known in self.halts.values() if known < day)
+        closures = frozenset(one for one in self.closures.values() if one.known < day)
+        if (closures, halts) not in self._calendars:
+            self._calendars[closures, halts] = Calendar(closures, halts)
+        return self._calendars[closures, halts]
 
     def add_decision(self, event: Decision) -> None:
         for notice_id, role in event.roles.items():

@@ -28,8 +28,13 @@ class VersionChange(NamedTuple):
         return [notice for notice in (self.before, self.after) if notice]
 
 
-def sort_due(draft: Draft, items: Iterable[OpenNotice]) -> tuple[list[n.Action], list[VersionChange]]:
-    """Also settles each notice that is replaced or caught up, and gives a role to each that must wait."""
+def sort_due(
+    draft: Draft, items: Iterable[OpenNotice], *, in_time: bool = False
+) -> tuple[list[n.Action], list[VersionChange]]:
+    """Also settles each notice that is replaced or caught up, and gives a role to each that must wait.
+
+    With `in_time` nothing is caught up, so a notice acts today if the ledger never opened its own day.
+    """
     family, today, changes, seen = draft.family, [], [], set()
     after: n.Action | None
     for item in items:
@@ -43,7 +48,7 @@ def sort_due(draft: Draft, items: Iterable[OpenNotice]) -> tuple[list[n.Action],
             continue
         if after:
             day = adjustment_date(draft.calendar, after)
-            if day == draft.day or (day < draft.day and isinstance(after, n.IndexAction)):
+            if day == draft.day or (day < draft.day and (in_time or isinstance(after, n.IndexAction))):
                 today.append(after)
             elif day < draft.day:
                 draft.settled[after.id] = "acted late" if day > (family.start or draft.day) else "in opening figures"

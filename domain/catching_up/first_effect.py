@@ -17,10 +17,6 @@ from .versions import versions_of, versions_up_to
 _EXITS = (n.Delisting, n.DelistingDesignation, n.AlertDesignation)
 
 
-def closures_of(family: IndexFamily) -> frozenset[date]:
-    return frozenset(one.notice.date for one in family.notices.calendar.values() if type(one.notice) is n.MarketClosure)
-
-
 def first_effect(calendar: Calendar, notice: n.Action) -> date:
     """The adjustment date, but for the kinds that a rule looks for while they are still awaited."""
     day = adjustment_date(calendar, notice)
@@ -32,7 +28,7 @@ def first_effect(calendar: Calendar, notice: n.Action) -> date:
     if type(notice) is n.DividendFinal:
         return min(day, notice.announced)
     if type(notice) is n.ReviewResult:
-        return day.replace(day=1)
+        return min(day, notice.date).replace(day=1)
     return min(day, notice.date) if type(notice) in _EXITS else day
 
 
@@ -42,7 +38,7 @@ def first_effect_of_list(fact: ListRecorded, start: date) -> date:
 
 def first_day_changed(family: IndexFamily, facts: PastFacts, news: Iterable[Event]) -> date:
     """The earliest day that these newly recorded facts change in `family`, which was restated without them."""
-    calendar, days = Calendar(closures_of(family)), [date.max]
+    calendar, days = family.notices.calendar(), [date.max]
     for fact in news:
         if type(fact) is ListRecorded:
             days.append(first_effect_of_list(fact, family.start or date.max))

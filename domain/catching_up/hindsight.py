@@ -23,11 +23,11 @@ from indexledger.domain.rules.lists.jpx_lists import told_in_time
 from indexledger.domain.rules.morning.treatments import adjustment_date, known_in_time
 from indexledger.domain.rules.opening.corrections import corrected_definition, corrected_security
 from indexledger.domain.values.arithmetic import to_units
-from indexledger.domain.values.business_days import Calendar
+from indexledger.domain.values.business_days import Calendar, Closure
 from indexledger.domain.values.codes import code_key
 from indexledger.domain.values.columns import NONE
 
-from .first_effect import closures_of, first_effect, first_effect_of_list
+from .first_effect import first_effect, first_effect_of_list
 from .versions import versions_of, versions_up_to
 
 Placed = tuple[int, Event]  # an event, after its position in the log
@@ -51,9 +51,7 @@ class Hindsight:
         self._prices: dict[date, dict[str, n.PriceCorrection]] = {}
         self._starts: dict[str, n.StartCorrection] = {}
         chains, lists = self._read(facts, told)
-        last = (chain[-1].notice for _, chain in chains.values())
-        closures = {notice.date for notice in last if type(notice) is n.MarketClosure}
-        self._calendar = Calendar(closures_of(family) | closures)
+        self._calendar = _calendar_with(family, [chain for _, chain in chains.values()])
         self._chains = list(chains.values())
         for position, fact in lists.values():
             self._wait(position, told_in_time(fact, self._start), first_effect_of_list(fact, self._start))
@@ -131,6 +129,18 @@ class Hindsight:
             elif isinstance(fact, Fact):
                 yield position, fact
         yield from sorted(self._waiting.items())
+
+
+def _calendar_with(family: IndexFamily, chains: list[list[NoticeRecorded]]) -> Calendar:
+    """Also tells the family of the withdrawn closures, since a review's result may be dated by one."""
+    standing = []
+    for chain in chains:
+        for fact in chain:
+            if type(closure := fact.notice) is n.MarketClosure and fact is chain[-1]:
+                standing.append(Closure(closure.date, fact.known or date.min))
+            elif type(closure) is n.MarketClosure:
+                family.notices.closures[closure.id] = Closure(closure.date, withdrawn=date.min)
+    return Calendar([*family.notices.closures.values(), *standing])
 
 
 def _is_overtaken(calendar: Calendar, correction: n.LevelCorrection, chains: Iterable[list[NoticeRecorded]]) -> bool:

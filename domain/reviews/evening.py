@@ -13,6 +13,7 @@ from indexledger.domain.events.decisions import Decision, PhasingDecided, Review
 from indexledger.domain.events.notices import ReviewResult
 from indexledger.domain.rules.membership.transitions import SECOND_STAGE
 from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.treatments import adjustment_date
 from indexledger.domain.values.arithmetic import ZERO
 from indexledger.domain.values.business_days import Calendar
 
@@ -158,7 +159,10 @@ def _lacking(outcome: ReviewDraft, subject: str, why: str) -> None:
 def _has_result(outcome: ReviewDraft, subject: str) -> bool:
     draft = outcome.draft
     notices = (item.notice for item in draft.family.notices.open.values() if item.known <= draft.day)
-    return any(type(one) is ReviewResult and (one.index, one.date) == (subject, outcome.effective) for one in notices)
+    days = (
+        adjustment_date(draft.calendar, one) for one in notices if type(one) is ReviewResult and one.index == subject
+    )
+    return draft.calendar.month_end_morning(outcome.effective) in days
 
 
 def _decided(outcome: ReviewDraft, review: Literal["october", "monthly"], subject: str, base: date) -> ReviewDecided:

@@ -1,7 +1,7 @@
 """Notices and their versions."""
 
 from indexledger.domain.errors import NotFoundError
-from indexledger.domain.values.business_days import Calendar
+from indexledger.domain.values.business_days import Calendar, Closure
 
 from .view import Answer, View
 
@@ -44,4 +44,4 @@ def calendar(view: View) -> Calendar:
         """SELECT date FROM raw.notices WHERE kind = 'market_closure' AND known(position)
         AND id NOT IN (SELECT revises FROM raw.notices WHERE revises IS NOT NULL AND known(position))"""
     )
-    return Calendar(frozenset(day for (day,) in rows))
+    return Calendar(Closure(day) for (day,) in rows)

@@ -1,5 +1,6 @@
 """A review's published result, which replaces the computed one [A]."""
 
+from datetime import date
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from indexledger.domain.rules.morning.index_shares import membership_in
 from indexledger.domain.rules.morning.posting import post
 from indexledger.domain.rules.morning.stock_codes import todays_code
 from indexledger.domain.values.arithmetic import ONE
+from indexledger.domain.values.business_days import Calendar
 
 
 class _SizeResult(NamedTuple):
@@ -28,11 +30,21 @@ class _SizeResult(NamedTuple):
     changes: dict[str, str]
 
 
+def _is_october(calendar: Calendar, morning: date) -> bool:
+    return morning.month == 10 or morning == calendar.month_end_morning(date(morning.year, 10, 1))
+
+
+def review_day(calendar: Calendar, morning: date) -> date:
+    """A day in the month of the review that acts on this morning, which a closure can put into November."""
+    return min(morning, date(morning.year, 10, 31)) if _is_october(calendar, morning) else morning
+
+
 def apply_result(draft: Draft, notice: n.ReviewResult, cause: Cause) -> None:
     rules = started(draft, notice.index, cause)
     if rules is None:
         return
     changes = _changes(draft, notice)
+    notice = notice.model_copy(update={"date": review_day(draft.calendar, draft.day)})
     _pass_over_unknown(draft, notice, changes)
     differing, earlier = [], _earlier_size_results(draft, notice) if rules.tiers else []
     for stock in draft.all_stocks():
@@ -57,6 +69,7 @@ def apply_result(draft: Draft, notice: n.ReviewResult, cause: Cause) -> None:
 def recall_result(draft: Draft, notice: n.ReviewResult, cause: Cause) -> None:
     """The opening figures hold the steps of a phased removal so far, but not those still to come."""
     changes = _changes(draft, notice)
+    notice = notice.model_copy(update={"date": review_day(draft.calendar, notice.date)})
     if _is_re_evaluation(notice):
         for stock in draft.all_stocks():
             if _stops(notice, changes.get(stock.code, "")):
@@ -126,7 +139,10 @@ def _lacks_shares(draft: Draft, stock: Stock, rules: IndexRules) -> bool:
 def _was_computed(draft: Draft, rules: IndexRules) -> bool:
     subject = SIZE if rules.tiers else rules.id
     reviews = draft.family.timeline.reviews.values()
-    return any(one.subject == subject and one.effective == draft.day and one.outcomes for one in reviews)
+    return any(
+        one.subject == subject and draft.calendar.month_end_morning(one.effective) == draft.day and one.outcomes
+        for one in reviews
+    )
 
 
 def _planned(draft: Draft, code: str, index: str) -> list[Plan]:
@@ -156,10 +172,10 @@ def _change_membership(
     if change == "removed":
         leave(draft, code, [index], cause)
     elif change == "reduced" and member:
-        plan_removal(draft, code, index, draft.day, member.phase if index == TOPIX else ONE, notice.id)
+        plan_removal(draft, code, index, notice.date, member.phase if index == TOPIX else ONE, notice.id)
     elif change == "added" and not member and not _lacks_shares(draft, stock, rules):
         tier = next((plan.tier for plan in draft.cancel(code, lambda p: p.index == index and p.action == "enter")), "")
-        if index == TOPIX and draft.day >= NEXT_GENERATION:
+        if index == TOPIX and draft.rules_day >= NEXT_GENERATION:
             set_newcomer_liquidity(draft, code, cause)
         enter(draft, code, index, cause, ONE, tier)
     elif (
@@ -167,7 +183,7 @@ def _change_membership(
         and computed
         and index == TOPIX
         and stock.liquidity == NEWCOMER_LIQUIDITY
-        and draft.day >= NEXT_GENERATION
+        and draft.rules_day >= NEXT_GENERATION
     ):
         post(draft, replace(stock, liquidity=ONE), cause)  # it passed after all
     return computed == change
@@ -177,7 +193,7 @@ def _cancel_computed(draft: Draft, stock: Stock, index: str, *, keeps: bool) -> 
     """Drop what the computed review planned, and say which change that was. A member that both keep loses nothing."""
     due = [plan for plan in _planned(draft, stock.code, index) if plan.cause.kind in ("review", SECOND_STAGE_KIND)]
     actions = {plan.action for plan in due if plan.action != "phase" or plan.value != ONE} - {"tier", "liquidity"}
-    if not due or (keeps and not actions) or (draft.day.month != 10 and actions <= {"phase"}):
+    if not due or (keeps and not actions) or (not _is_october(draft.calendar, draft.day) and actions <= {"phase"}):
         return ""
     kinds = {plan.cause.kind for plan in due}
     draft.cancel(stock.code, lambda plan: plan.index == index and plan.cause.kind in kinds and plan.action != "tier")

@@ -31,7 +31,7 @@ def designation(draft: Draft, code: str) -> str:
 
 
 def eligible(draft: Draft, code: str, rules: IndexRules) -> bool:
-    stock, universe, status = draft.stock(code), rules.universe(draft.day), designation(draft, code)
+    stock, universe, status = draft.stock(code), rules.universe(draft.rules_day), designation(draft, code)
     if stock.delisted or status == "delisting" or not rules.takes_sector(stock.sector):
         return False
     if universe is None:
@@ -108,7 +108,7 @@ def admit(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, came_from: str |
 def _ask_for_confirmation(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, how: str) -> None:
     """The rule for entry into TOPIX between the reviews of the second stage is not in our sources."""
     stock, entry = draft.stock(notice.code), notice.effective or draft.calendar.month_end(notice.date, 1)
-    if entry < NEXT_GENERATION or TOPIX in stock.memberships or stock.type != "common":
+    if entry < draft.calendar.month_end(NEXT_GENERATION) or TOPIX in stock.memberships or stock.type != "common":
         return
     draft.update_history(stock.code, unconfirmed=draft.history(stock.code).unconfirmed or how)
     if any(TOPIX in (rules.id, rules.part_of) or rules.tiers for rules in draft.index_set.kept.values()):
@@ -168,7 +168,7 @@ def _admit(
 
 
 def due_date(draft: Draft, plan: Plan) -> date:
-    return draft.calendar.month_end(plan.due) if plan.month_end else plan.due
+    return draft.calendar.month_end_morning(plan.due) if plan.month_end else plan.due
 
 
 def carry_out_plans(draft: Draft, actions: tuple[str, ...]) -> None:
@@ -225,13 +225,13 @@ def _enter_as_planned(draft: Draft, stock: Stock, plan: Plan) -> None:
     enter(draft, code, plan.index, cause, fraction(arrival.phase, arrival.phases), plan.tier)
     if arrival.phase < arrival.phases:
         later = replace(arrival, phase=arrival.phase + 1)
-        draft.schedule(code, replace(plan, due=draft.calendar.month_end(draft.day, 2), tier="", arrival=later))
+        draft.schedule(code, replace(plan, due=draft.calendar.month_end(plan.due, 2), tier="", arrival=later))
 
 
 def in_universe(draft: Draft, rules: IndexRules, stock: Stock) -> bool:
     """Whether a user's own index, which has segments or another index for its universe, may draw on the stock."""
     if not rules.takes_sector(stock.sector):
         return False
-    if universe := rules.universe(draft.day):
+    if universe := rules.universe(draft.rules_day):
         return universe.takes(stock.segment, stock.type)
     return membership_in(stock, draft.index_set.all[rules.within or rules.part_of]) is not None

@@ -118,7 +118,7 @@ def _carry_over_review(draft: Draft, heir: str, index: str, parties: list[tuple[
 
 
 def _qualifies(draft: Draft, code: str, rules: IndexRules) -> bool:
-    stock, universe = draft.stock(code), rules.universe(draft.day)
+    stock, universe = draft.stock(code), rules.universe(draft.rules_day)
     if rules.within and not membership_in(stock, draft.index_set.all[rules.within]):
         return False
     if universe and not (

@@ -10,7 +10,7 @@ from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.index_shares import membership_in
 from indexledger.domain.values.arithmetic import ONE
 
-from .entries import SECOND_STAGE_KIND, enter, leave, set_membership, set_newcomer_liquidity
+from .entries import SECOND_STAGE_KIND, due_date, enter, leave, set_membership, set_newcomer_liquidity
 from .transitions import unfold_factor
 
 
@@ -107,7 +107,7 @@ def _moves(draft: Draft, code: str, rules: IndexRules) -> Iterable[Plan]:
     """The computed changes to the stock's membership that are due now or that a review has set."""
     for plan in draft.plans_of(code):
         relevant = plan.index == (TOPIX if rules.tiers else rules.id) and plan.action in ("enter", "leave", "tier")
-        if relevant and (plan.due <= draft.day or plan.cause.kind == "review"):
+        if relevant and (due_date(draft, plan) <= draft.day or plan.cause.kind == "review"):
             yield plan
 
 

@@ -72,7 +72,7 @@ def designate(draft: Draft, notice: n.DelistingDesignation | n.AlertDesignation,
     code = notice.code
     recall_designation(draft, notice, cause)
     if isinstance(notice, n.AlertDesignation):
-        universes = {rules.id: rules.universe(draft.day) for rules in draft.index_set.tracked}
+        universes = {rules.id: rules.universe(draft.rules_day) for rules in draft.index_set.tracked}
         leave(draft, code, [index for index, u in universes.items() if u and u.alert_removes], cause)
     elif not _awaits_successor(draft, code):
         leave_all(draft, code, cause)
@@ -100,7 +100,7 @@ def change_foreign_listing(draft: Draft, notice: n.ForeignExclusive | n.ForeignC
     post(draft, stock, cause)
     leave_universes(draft, stock.code, draft.day, cause)
     for rules in draft.index_set.tracked:
-        universe = rules.universe(draft.day)
+        universe = rules.universe(draft.rules_day)
         takes = universe and universe.listings and universe.takes(stock.segment, stock.type)
         if takes and eligible(draft, stock.code, rules):
             enter(draft, stock.code, rules.id, cause)

@@ -9,9 +9,9 @@ from indexledger.domain.events.records import Cause, Membership, Plan, TradableD
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.posting import post
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
-from indexledger.domain.values.business_days import Calendar
+from indexledger.domain.values.business_days import Calendar, month_start
 
-from .entries import SECOND_STAGE_KIND, leave, set_membership
+from .entries import SECOND_STAGE_KIND, due_date, leave, set_membership
 
 _THRESHOLD = 10_000_000_000
 _RATIO = Decimal("0.2")
@@ -92,18 +92,19 @@ def removal_steps(calendar: Calendar, index: str, first: date) -> list[tuple[dat
 
 
 def plan_removal(draft: Draft, code: str, index: str, first: date, full: Decimal, notice: str = "") -> None:
-    """Plan the steps of a phased removal from the morning `first`, for a stock whose factor was `full` before any."""
+    """Plan the steps of a phased removal from the review of `first`, for a stock whose factor was `full` before any."""
     steps = removal_steps(draft.calendar, index, first)
     kind, rule = _REMOVAL_RULES[index, steps[0][0].year]
     for step, (due, factor) in enumerate(steps, 1):
-        if due >= first and due > (draft.family.start or draft.day):
+        if due >= month_start(first) and draft.calendar.month_end_morning(due) > (draft.family.start or draft.day):
             cause = Cause(kind, notice, rule.format(step=step))
             draft.schedule(code, Plan(due, True, "phase" if factor else "leave", index, full * factor, "", None, cause))
 
 
 def factor_reached(draft: Draft, index: str, first: date, day: date) -> Decimal:
     """The factor in force at that close, in the phased removal that was under way at the review of `first`."""
-    return min([ONE, *(factor for due, factor in removal_steps(draft.calendar, index, first) if due <= day)])
+    steps = removal_steps(draft.calendar, index, first)
+    return min([ONE, *(factor for due, factor in steps if draft.calendar.month_end_morning(due) <= day)])
 
 
 def resume_removal(draft: Draft, code: str, index: str, first: date, day: date, cause: Cause) -> None:
@@ -117,7 +118,7 @@ def resume_removal(draft: Draft, code: str, index: str, first: date, day: date, 
         set_membership(draft, code, index, replace(stock.memberships[index], phase=factor), cause)
     draft.cancel(code, lambda plan: plan.index == index and plan.action in ("phase", "leave"))
     plan_removal(draft, code, index, first, ONE, cause.notice)
-    draft.cancel(code, lambda plan: plan.index == index and plan.action == "phase" and plan.due <= day)
+    draft.cancel(code, lambda plan: plan.index == index and plan.action == "phase" and due_date(draft, plan) <= day)
 
 
 def unfold_factor(draft: Draft, code: str, index: str, factor: Decimal, cause: Cause) -> None:
@@ -138,4 +139,4 @@ def resume_phase_out(draft: Draft, code: str, factor: Decimal) -> None:
 
 
 def first_stage_dates(calendar: Calendar) -> list[date]:
-    return _stage_dates(calendar, 2022, 10)
+    return [calendar.month_end_morning(day) for day in _stage_dates(calendar, 2022, 10)]

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.past_facts import PastFacts
+from indexledger.domain.catalogue.parts import NEXT_GENERATION
 from indexledger.domain.edition import EDITION
 from indexledger.domain.events.decisions import Decision, Outcome, Role
 from indexledger.domain.events.notices import Notice
@@ -98,6 +99,13 @@ class Draft:
         )
 
     # Reading
+
+    @property
+    def rules_day(self) -> date:
+        """The day whose rules apply. TOPIX's second stage begins with its review, which a closure can bring forward."""
+        is_moved = self.calendar.recorded and self.day < NEXT_GENERATION
+        begun = is_moved and self.calendar.month_end_morning(NEXT_GENERATION) <= self.day
+        return NEXT_GENERATION if begun else self.day
 
     def find(self, code: str) -> Stock | None:
         stock = self.stocks.get(code) or self.family.stocks.get(code)

@@ -21,7 +21,7 @@ def post(draft: Draft, new: Stock, cause: Cause) -> None:
         changes = [(now.indices, now.shares - was.shares) for was, now in _resize(draft, old, new)]
         changes = [change for change in changes if change[1]]
     else:
-        new = draft.index_set.with_dependents(old, new, draft.day)
+        new = draft.index_set.with_dependents(old, new, draft.rules_day)
         new = draft.stocks[new.code] = replace(new, holdings=draft.index_set.holdings(new))
         changes = _differences(old.holdings if old else (), new.holdings)
     if changes:

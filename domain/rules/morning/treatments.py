@@ -77,7 +77,14 @@ def _after_designation(calendar: Calendar, notice: n.Action) -> date:
 
 
 def _next_month_end(calendar: Calendar, notice: n.Action) -> date:
-    return calendar.month_end(notice.date, 1)
+    return calendar.month_end_morning(notice.date, 1)
+
+
+def _with_its_review(calendar: Calendar, notice: n.ReviewResult) -> date:
+    """A closure that moves October's review moves its result too."""
+    if notice.date.month == 10 and calendar.was_month_end(notice.date):
+        return calendar.month_end_morning(notice.date)
+    return calendar.roll(notice.date)
 
 
 def _cut_off(calendar: Calendar, notice: n.OtherAdjustment) -> date:
@@ -184,7 +191,7 @@ TREATMENTS: dict[str, Treatment] = {
     "exclude": _override(Phase.EXCLUSIONS, overrides.exclude),
     "official_list": _override(Phase.INCLUSIONS, overrides.apply_official_list),
     "review_result": Treatment(
-        _on_the_date,
+        _with_its_review,
         "[A] The review's published result",
         ((Phase.RESULTS, review_results.apply_result),),
         review_results.recall_result,

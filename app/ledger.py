@@ -222,8 +222,10 @@ class Ledger:
         )
         was, now = (self.levels(index, start=start, end=end, known_at=at, restated=side) for side in (False, True))
         did, would = (self._ask(lambda view: revisions.effects(view, chains), at, side) for side in (False, True))
-        wrong = self._ask(revisions.indices_at_a_wrong_price, at)
-        return comparison((was, now), chains, (did, would), prices, self.status(known_at=at), wrong)
+        wrong, corrections = self._ask(
+            lambda view: (revisions.indices_at_a_wrong_price(view), revisions.level_corrections(view)), at
+        )
+        return comparison((was, now), chains, (did, would), prices, self.status(known_at=at), wrong, corrections)
 
     def constituents(
         self,
@@ -278,12 +280,14 @@ class Ledger:
 
     def compare_restated_constituents(self, index: str, *, known_at: Moment = None) -> Table:
         """The stocks whose published and restated holdings differ at the last close, why, and when they catch up."""
-        from indexledger.restating.holdings import holdings_apart
+        from indexledger.restating.holdings import compared as holdings_compared
 
         at = self._whole_position(known_at)
         published = self.constituents(index, known_at=at)
         restated = self.constituents(index, as_of=self.day(index, known_at=at).date, known_at=at, restated=True)
-        return holdings_apart(published, restated, self.upcoming(index, known_at=at))
+        kept, coming = self._ask(lambda view: view.index(index), at), self.upcoming(index, known_at=at)
+        with storage_errors():
+            return holdings_compared(self._projections, at, kept, (published, restated), coming)
 
     def audit(
         self,

@@ -1,15 +1,17 @@
 """The aggregate's commands: record a fact, open a day, close it. Each runs the rules and emits events."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date
 from functools import partial
 
 from indexledger.domain.aggregate.family import IndexFamily
+from indexledger.domain.aggregate.month_ends import month_end_of
 from indexledger.domain.aggregate.past_facts import PastFacts
 from indexledger.domain.catalogue.definitions import Definition
-from indexledger.domain.catching_up.base_dates import caught_up_stocks
+from indexledger.domain.catching_up.base_dates import BaseDates
 from indexledger.domain.catching_up.corrections import catch_up
 from indexledger.domain.catching_up.due import sort_due
+from indexledger.domain.catching_up.level_corrections import offset_dividends
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import DayOpened, Decision, IndexStarted, LevelsPublished, MarketOpened
 from indexledger.domain.events.facts import ClosesRecorded, Fact, IndexDefined, ListRecorded, NoticeRecorded
@@ -54,17 +56,21 @@ class Calculator:
         self._sink = sink
         self._forecast, self._in_time = forecast, in_time
         self._index_set = self._new_index_set()
-        self._calendar = family.notices.calendar(date.min)
+        self._calendar = family.notices.calendar()
         self._agenda = Agenda(family, self._calendar)
 
     def calendar(self, day: date = date.max) -> Calendar:
         """The calendar as it was known on the eve of `day`."""
         return self.family.notices.calendar(day)
 
-    def draft(self, day: date, *, evening: bool = False) -> Draft:
-        context = Context(self.family, self.facts, self._index_set, self._calendar, self._forecast)
-        past = partial(caught_up_stocks, partial(Draft, context, self.family.last_close or day, evening=True), [])
-        return Draft(context._replace(caught_up_stocks=past), day, evening=evening)
+    def draft(self, day: date, *, evening: bool = False, base_dates: BaseDates | None = None) -> Draft:
+        return Draft(self._context()._replace(base_date=base_dates or self._base_dates()), day, evening=evening)
+
+    def _context(self) -> Context:
+        return Context(self.family, self.facts, self._index_set, self._calendar, self._forecast)
+
+    def _base_dates(self) -> BaseDates:
+        return BaseDates(partial(Draft, self._context(), self.family.last_close or date.min, evening=True))
 
     def forget_findings(self) -> None:
         self.inapplicable, self.problems, self.jumps = [], [], []
@@ -87,22 +93,33 @@ class Calculator:
             self._add_index(fact.definition)
 
     @exact
-    def open_day(self, day: date, edition: int = EDITION) -> DayOpened:
-        """Holdings that were decided before `edition` are first brought up to today's rules."""
+    def open_day(self, day: date, edition: int = EDITION, passed_over: Collection[str] = ()) -> DayOpened:
+        """Holdings that were decided before `edition` are first brought up to today's rules.
+
+        The notices `passed_over` are settled without acting.
+        """
         self._use_calendar(day)
         family, draft = self.family, self.draft(day)
         if ended := [index for index, rules in self._index_set.kept.items() if rules.ends and day >= rules.ends]:
             end_indices(draft, ended)
         today, changes = sort_due(draft, self._agenda.take(day), in_time=self._in_time)
+        today = [notice for notice in today if notice.id not in passed_over]
+        draft.settled |= dict.fromkeys(passed_over, "skipped")
         lists = [fact for fact in family.statements.lists if fact.known < day]
         late = [fact for fact in lists if fact.date < (family.last_close or day) or self._corrects_a_list(fact)]
         if not self._in_time:
-            catch_up(draft, changes, late, new_edition=family.morning_edition < edition)
+            self._keep_month_end(day)
+            offset_dividends(draft, catch_up(draft, changes, late, new_edition=family.morning_edition < edition), today)
         run_morning(draft, today, [fact for fact in lists if fact not in late])
         bmv = levels.step_bmv(draft)
         opened = draft.event(DayOpened, adjustments=tuple(draft.adjustments), bmv=bmv, ended=tuple(draft.ended))
         self._decide(draft, opened)
         return opened
+
+    def _keep_month_end(self, day: date) -> None:
+        last = self.family.last_close
+        if last and last.month != day.month and not self._forecast and self.family.morning_edition == EDITION:
+            self.facts.keep(month_end_of(self.family, last))
 
     def _corrects_a_list(self, fact: ListRecorded) -> bool:
         """The opening weight file never waits to act, so one of its date can only be its correction."""
@@ -124,7 +141,7 @@ class Calculator:
             self._decide(draft, draft.event(MarketOpened, complete=tuple(sorted(open_market(draft, due.values())))))
         self._start(day, [d for d in family.indices.definitions.values() if (previous or day) < d.start <= day])
         self._publish(None)
-        for draft, decision in run_evening(lambda: self.draft(day, evening=True)):
+        for draft, decision in run_evening(partial(self.draft, day, evening=True, base_dates=self._base_dates())):
             self._decide(draft, decision)
 
     @exact

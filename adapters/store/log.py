@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from eventsourcing.persistence import ApplicationRecorder, StoredEvent
 
@@ -12,6 +14,9 @@ from indexledger.domain.errors import BusyError, NotFoundError
 from indexledger.domain.events.log_entry import EMPTY, Head, LogEntry
 
 from .chain import check_link, damaged, from_state, to_state
+
+if TYPE_CHECKING:  # it loads the whole domain, which a read does without
+    from .checkpoints import Checkpoints
 
 AGGREGATE = "index"
 _PAGE = 500
@@ -29,7 +34,12 @@ class EventLog(ABC):
 
     label: str  # for messages; never holds a password
     cache: Path | None  # the folder of this user's projection and snapshot; None for a ledger in memory
-    snapshot = b""  # packed, where there is no folder for it
+
+    @cached_property
+    def checkpoints(self) -> "Checkpoints":
+        from .checkpoints import Checkpoints
+
+        return Checkpoints(self.cache)
 
     @abstractmethod
     def _recorder(self) -> ApplicationRecorder | None:

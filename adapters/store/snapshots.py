@@ -1,15 +1,12 @@
-"""The aggregate as it stood at one event. A cache: anything doubtful about it, and it is ignored."""
+"""The aggregate as bytes, for a checkpoint. Anything doubtful about them, and they are ignored."""
 
-import os
-import shutil
 import struct
 from collections.abc import Callable, Iterator, MutableMapping
 from contextlib import suppress
 from dataclasses import is_dataclass
 from datetime import date
 from functools import cache
-from pathlib import Path
-from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
+from typing import Any, BinaryIO, NamedTuple, get_args, get_origin, get_type_hints
 
 import numpy as np
 import orjson
@@ -25,8 +22,6 @@ from indexledger.domain.values.columns import pack, unpack
 from . import mapper
 from .register import Register
 
-FILE = "snapshot.bin"
-PREVIOUS, VERIFIED = "snapshot-previous.bin", "snapshot-verified.bin"  # where `verify --since` can begin
 _LAYOUT = 5  # raise it when IndexFamily's fields or their meaning change
 _HEADER = struct.Struct("<Iq32sq")  # layout, position, hash, names in the register
 _STOCKS = dict[str, Stock]
@@ -120,34 +115,11 @@ def figures(snapshot: Snapshot) -> bytes:
 
 
 def packed(snapshot: Snapshot) -> bytes:
-    return _compressed(figures(snapshot))
+    return compressed(figures(snapshot))
 
 
-def _compressed(content: bytes) -> bytes:
+def compressed(content: bytes) -> bytes:
     return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(content)
-
-
-def save(folder: Path, snapshot: Snapshot) -> None:
-    save_figures(folder, figures(snapshot))
-
-
-def save_figures(folder: Path, content: bytes) -> None:
-    draft = folder / f"{FILE}.tmp"
-    with suppress(OSError):  # without it the next import folds more events, and that is all
-        folder.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(_compressed(content))
-        keep_as(folder, PREVIOUS)
-        os.replace(draft, folder / FILE)
-
-
-def keep_as(folder: Path, name: str) -> None:
-    """Keep the present snapshot under another name too."""
-    with suppress(OSError):
-        (folder / name).unlink(missing_ok=True)
-        try:
-            os.link(folder / FILE, folder / name)
-        except OSError:
-            shutil.copyfile(folder / FILE, folder / name)
 
 
 def content_of(packed_bytes: bytes) -> bytes:
@@ -159,21 +131,11 @@ def content_of(packed_bytes: bytes) -> bytes:
     return b""
 
 
-def read(folder: Path, name: str = FILE) -> bytes:
-    with suppress(OSError):
-        return (folder / name).read_bytes()
-    return b""
-
-
-def head_of(folder: Path, name: str) -> Head | None:
-    """The event that a snapshot claims to stand at, read from its first bytes alone."""
-    with suppress(OSError, struct.error, zstandard.ZstdError), (folder / name).open("rb") as file:
+def head_of(file: BinaryIO) -> Head | None:
+    """The event that a snapshot claims to stand at, whatever its layout, read from its first bytes alone."""
+    with suppress(struct.error, zstandard.ZstdError):
         return Head(*_HEADER.unpack(zstandard.ZstdDecompressor().stream_reader(file).read(_HEADER.size))[1:3])
     return None
-
-
-def load(folder: Path, name: str = FILE) -> Snapshot | None:
-    return unpacked(read(folder, name))
 
 
 def unpacked(packed_bytes: bytes) -> Snapshot | None:
@@ -194,9 +156,3 @@ def unpacked(packed_bytes: bytes) -> Snapshot | None:
 
 def empty() -> Snapshot:
     return Snapshot(EMPTY, IndexFamily(), Register(), {})
-
-
-def position(folder: Path) -> int:
-    """The event that the snapshot stands at, whatever its layout; 0 if there is no sound one."""
-    content = content_of(read(folder))
-    return int(_HEADER.unpack_from(content)[1]) if len(content) >= _HEADER.size else 0

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Collection, Iterable, Iterator
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import Any, TypeVar
 
 import orjson
@@ -19,6 +19,8 @@ from indexledger.domain.events.notices import Notice
 from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.columns import Ints, quote_or_close, unpack
 
+from .month_ends import MonthEnds
+
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
 _RECENT_NOTICES = 20_000
@@ -31,6 +33,8 @@ class Archive:
 
     def __init__(self, log: EventLog, register: Register, spool: Spool | None = None) -> None:
         self._log, self._register, self._spool = log, register, spool
+        self.month_ends = MonthEnds(log)
+        self.keep, self.month_end = self.month_ends.keep, self.month_ends.latest
         self._notices: OrderedDict[str, NoticeRecorded] = OrderedDict()
         self._prices: OrderedDict[date, tuple[Ints, Ints] | None] = OrderedDict()
         self._recent: OrderedDict[date, tuple[Ints, Ints] | None] = OrderedDict()
@@ -69,6 +73,12 @@ class Archive:
     def source(self, name: str) -> Source | None:
         position = self._register.find(name)
         return None if position is None else mapper.source_of(self._entry(position))
+
+    def import_of(self, name: str) -> datetime:
+        position = self._register.find(name)
+        assert position is not None
+        is_new = self._spool_with(position)
+        return datetime.max.replace(tzinfo=UTC) if is_new else mapper.recorded_at(self._log.at(position))
 
     def find_notice(self, name: str) -> Notice | None:
         event = self.find(name)

@@ -10,7 +10,6 @@ import duckdb
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.user_cache import user_cache
 from indexledger.domain.errors import DamagedError, StorageError
-from indexledger.domain.events.log_entry import Head
 from indexledger.projections.build.connections import reader
 from indexledger.projections.build.files import files_in
 from indexledger.projections.layout import extent
@@ -32,12 +31,15 @@ def cut_import(log: EventLog) -> str | None:
 def caches_ahead(log: EventLog) -> str | None:
     """A cache that holds events which the log does not. A cache is written only after its events are stored."""
     from indexledger.adapters.store import snapshots
+    from indexledger.adapters.store.checkpoints import LAST
 
     if log.cache is None:
         return None
-    claimed = snapshots.head_of(log.cache, snapshots.FILE)
-    is_ahead = claimed and claimed.position > log.last_position()  # only then must the whole file prove to be sound
-    reached = {log.cache / snapshots.FILE: (b"", Head(snapshots.position(log.cache), b""))} if is_ahead else {}
+    claimed = log.checkpoints.head_of(LAST)
+    reached = {}
+    # Only one that is ahead must prove to be sound as a whole.
+    if claimed and claimed.position > log.last_position() and snapshots.content_of(log.checkpoints.read(LAST)):
+        reached[log.cache / LAST] = b"", claimed
     for path in filter(
         os.path.isfile,
         (

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from indexledger.adapters.store import mapper, snapshots
+from indexledger.adapters.store.checkpoints import LAST, PREVIOUS, VERIFIED
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.domain.events.log_entry import Head
@@ -39,21 +40,13 @@ def load(log: EventLog, upto: int | None = None, *, cached: bool = True) -> Snap
     return snapshot._replace(head=head)
 
 
-def save(log: EventLog, snapshot: Snapshot) -> None:
-    if log.cache:
-        snapshots.save(log.cache, snapshot)
-    else:
-        log.snapshot = snapshots.packed(snapshot)
-
-
 def _nearest(log: EventLog, last: int) -> Snapshot | None:
-    if log.cache is None:
-        kept = snapshots.unpacked(log.snapshot)
-        return kept if kept and kept.head.position <= last else None
-    names = (snapshots.VERIFIED, snapshots.FILE, snapshots.PREVIOUS)
-    heads = {name: head for name in names if (head := snapshots.head_of(log.cache, name)) and head.position <= last}
+    kept = log.checkpoints
+    heads = {
+        name: head for name in (VERIFIED, LAST, PREVIOUS) if (head := kept.head_of(name)) and head.position <= last
+    }
     for name in sorted(heads, key=lambda name: -heads[name].position):
-        snapshot = snapshots.load(log.cache, name)
+        snapshot = kept.load(name)
         if snapshot and snapshot.head.position <= last and log.hash_at(snapshot.head.position) == snapshot.head.hash:
             return snapshot
     return None

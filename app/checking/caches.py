@@ -7,6 +7,7 @@ import duckdb
 
 from indexledger.access.projection import Projections, read
 from indexledger.adapters.store import snapshots
+from indexledger.adapters.store.checkpoints import LAST, PREVIOUS, VERIFIED
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.domain.events.log_entry import Head
@@ -19,26 +20,16 @@ from indexledger.projections.queries.view import View
 
 def check_snapshot(log: EventLog, derived: Snapshot) -> list[str]:
     """Afterwards the snapshot is kept as the verified one too, for the next `verify --since` to begin from."""
-    if log.cache is None:
-        return _check_kept_snapshot(log, derived)
-    content, wrong = snapshots.figures(derived), False
-    if snapshots.content_of(snapshots.read(log.cache)) != content:
-        stored = snapshots.load(log.cache)
+    kept, content, wrong = log.checkpoints, snapshots.figures(derived), False
+    if snapshots.content_of(kept.read(LAST)) != content:
+        stored = kept.load()
         wrong = stored is not None and stored.head == derived.head and snapshots.figures(stored) != content
         if wrong or stored is None or stored.head != derived.head:
-            snapshots.save_figures(log.cache, content)
-            snapshots.keep_as(log.cache, snapshots.PREVIOUS)  # in place of the wrong one
-    if snapshots.head_of(log.cache, snapshots.FILE) == derived.head:
-        snapshots.keep_as(log.cache, snapshots.VERIFIED)
+            kept.save(snapshots.compressed(content))
+            kept.keep_as(PREVIOUS)  # in place of the wrong one
+    if kept.head_of(LAST) == derived.head:
+        kept.keep_as(VERIFIED)
     return [f"The snapshot differed from the events, and {_outcome(log.cache)}."] if wrong else []
-
-
-def _check_kept_snapshot(log: EventLog, derived: Snapshot) -> list[str]:
-    stored = snapshots.unpacked(log.snapshot)
-    if stored is None or stored.head != derived.head or snapshots.figures(stored) == snapshots.figures(derived):
-        return []
-    log.snapshot = snapshots.packed(derived)
-    return ["The snapshot differed from the events, and was rebuilt."]
 
 
 def check_projection(
@@ -77,8 +68,9 @@ def _check_kept_projection(projection: MemoryProjection, fresh: Connection, afte
     return ["The projection differed from the events, and was rebuilt."]
 
 
-def _outcome(folder: Path) -> str:
-    return "was rebuilt" if os.access(folder, os.W_OK) else "cannot be rebuilt by this user: have its keeper run verify"
+def _outcome(folder: Path | None) -> str:
+    is_ours = folder is None or os.access(folder, os.W_OK)
+    return "was rebuilt" if is_ours else "cannot be rebuilt by this user: have its keeper run verify"
 
 
 def _fault(log: EventLog, path: Path, fresh: Connection, after: int, head: Head) -> str | None:

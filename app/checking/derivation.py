@@ -56,6 +56,7 @@ class Derivation(Calculator):
     def __init__(self, log: EventLog, start: Snapshot) -> None:
         self.state = start  # its head stays at the start, while its family and register move on
         self.archive = Archive(log, start.register)
+        self.archive.month_ends.trusts_the_stored = bool(start.head.position)
         super().__init__(start.family, self.archive, lambda event, source: None)
         self.fault: str | None = None
         self.earlier: list[tuple[int, Difference]] = []

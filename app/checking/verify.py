@@ -22,6 +22,7 @@ from indexledger.results import Progress, Table, Verification, reported
 from .caches import check_projection, check_snapshot
 from .derivation import Derivation
 from .differences import Difference
+from .second_opinion import second_opinion
 
 _SMALL = 2_000  # events, whose tables are quicker to build in memory
 
@@ -119,6 +120,11 @@ def _verify(
         differences.append(f"derivation: {derivation.fault}")
     elif is_whole:
         passed.append(f"derivation: {derivation.matched:,} decisions and publications follow from the facts")
+    if not differences and not start.position and last == log.last_position():
+        derivation.archive.month_ends.save(head)
+    if not differences and not start.position and is_whole:
+        finding, holds = second_opinion(log, last, derivation)
+        (passed if holds else differences).append(finding)
     if not differences:  # otherwise the caches are evidence, and are left as they are
         notes, held = check_projection(projections, fresh, start.position, head)
         notes += check_snapshot(log, derivation.state._replace(head=head)) if last == log.last_position() else []

@@ -14,11 +14,17 @@ from indexledger.domain.events.decisions import DayOpened
 from indexledger.domain.events.facts import ClosesRecorded
 from indexledger.domain.events.remarks import WarningRaised
 from indexledger.domain.rules.membership.transitions import stage
-from indexledger.domain.rules.morning.draft import Inapplicable
+from indexledger.domain.rules.morning.draft import Draft, Inapplicable
 
 
 def forecaster(family: IndexFamily, facts: PastFacts) -> Calculator:
     return Calculator(family, facts, lambda event, source: None, forecast=True)
+
+
+def last_evening(family: IndexFamily, facts: PastFacts) -> Draft:
+    """A draft to read the aggregate through, under the whole calendar."""
+    assert family.last_close
+    return Calculator(family, facts, lambda event, source: None).draft(family.last_close, evening=True)
 
 
 def mornings_ahead(calculator: Calculator, *, plans: bool) -> Iterator[DayOpened]:

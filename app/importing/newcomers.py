@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from indexledger.domain.catching_up.scope import notices_on
+from indexledger.domain.catching_up.scope import InForce
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.facts import ListRecorded
 from indexledger.domain.events.records import PastSplit
@@ -40,8 +40,8 @@ def check_newcomers(state: ImportState, files: list[tuple[ListRecorded, list[str
             checked.add(code)
             splits = [
                 PastSplit(calendar.roll(notice.effective or notice.date), notice.ratio)
-                for notice in notices_on(draft, [code]).values()
-                if type(notice) is n.Split
+                for notice in InForce(draft).on([code])
+                if type(notice) is n.Split and notice.code == code
             ]
             closes = {fact.date: to_units(close)} if (close := own_closes[code]) else {}
             closes |= given.get(code_key(code), {}) | dict(_closes(state, code, fact.date))

@@ -7,11 +7,11 @@ from typing import Any
 
 from indexledger.access.integrity import require_intact, set_caches_aside
 from indexledger.access.projection import published_file
-from indexledger.access.repository import collector_paused, load, save
+from indexledger.access.repository import collector_paused, load
 from indexledger.adapters.readers.cells import TOKYO
 from indexledger.adapters.readers.formats.text import refuse_undecoded
 from indexledger.adapters.readers.inputs import Inputs
-from indexledger.adapters.store import mapper
+from indexledger.adapters.store import mapper, snapshots
 from indexledger.adapters.store.chain import newer_format
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.spool import Spool
@@ -67,7 +67,8 @@ def run_import(log: EventLog, things: Sequence[Any], options: Options, actor: st
             log.append(spool.sealed(stamp))
             if ahead:
                 ahead.begin_finishing(spool.head, stamp)
-            save(log, snapshot._replace(head=spool.head))
+            log.checkpoints.save(snapshots.packed(snapshot._replace(head=spool.head)))
+            state.archive.month_ends.save(spool.head)
             if ahead:
                 ahead.install(published_file(log))
         return _report(state)

@@ -1,10 +1,13 @@
 """Published levels beside restated ones, with the notices behind each gap."""
 
+import csv
+import io
 from datetime import date
+from itertools import count
 from typing import Any
 
 from indexledger.domain.values.arithmetic import exact, rounded
-from indexledger.projections.queries.revisions import Effects
+from indexledger.projections.queries.revisions import Correction, Effects
 from indexledger.results import Status, Table
 
 
@@ -16,6 +19,7 @@ def comparison(
     prices: list[tuple[Any, ...]],
     status: Status,
     at_a_wrong_price: set[str],
+    recorded: list[Correction],
 ) -> Table:
     causes: dict[str, list[tuple[date, date, str]]] = {}
     for index, origin in sorted(did[0] | did[1]):
@@ -36,11 +40,11 @@ def comparison(
     columns = ("level", "restated_level", "gap_bp", "total_return", "restated_total_return", "total_return_gap_bp")
     notes = [note for note in levels[1].notes if note not in levels[0].notes]
     table = Table(("date", "index_id", *columns, "notices"), rows)
-    table.notes = (*notes, *_way_back(table, status, at_a_wrong_price))
+    table.notes = (*notes, *_way_back(table, status, at_a_wrong_price, recorded))
     return table
 
 
-def _way_back(table: Table, status: Status, at_a_wrong_price: set[str]) -> list[str]:
+def _way_back(table: Table, status: Status, at_a_wrong_price: set[str], recorded: list[Correction]) -> list[str]:
     """The notices that would take each published level to the restated one, from the next morning."""
     last_close, day = status.last_close, status.next_day
     apart = [
@@ -53,12 +57,20 @@ def _way_back(table: Table, status: Status, at_a_wrong_price: set[str]) -> list[
     early = [row["index_id"] for row in apart if row["index_id"] in at_a_wrong_price]
     wait = f"The last level of {' '.join(early)} counts a wrong price. Compare again once that stock has traded."
     notes, apart = [wait] if early else [], [row for row in apart if row["index_id"] not in early]
-    if not apart:
+    waiting = {one.index_id: one for one in recorded if one.is_waiting and one.date <= (day or date.min)}
+    taken, rows = {one.id for one in recorded}, []
+    for row in apart:
+        index, levels = row["index_id"], (row["restated_level"], row["restated_total_return"])
+        if (earlier := waiting.get(index)) and (earlier.level, earlier.total_return) == levels:
+            notes.append(f"{earlier.id} is recorded, and takes {index} to the restated level on {day}.")
+            continue
+        names = (f"level-{index}-{day}" + f"-{number}" * (number > 1) for number in count(1))
+        name, note = next(name for name in names if name not in taken), f"Return to the restated level of {last_close}"
+        rows.append([name, "level_correction", index, day, *levels, note, earlier.id if earlier else ""])
+    if not rows:
         return notes
-    lines = [
-        f"level-{row['index_id']}-{day},level_correction,{row['index_id']},{day},{row['restated_level']},"
-        f"{row['restated_total_return']},Return to the restated level of {last_close}"
-        for row in apart
-    ]
+    columns = ["id", "kind", "index", "date", "level", "total_return", "note", "revises"]
+    width, text = len(columns) - (not any(row[-1] for row in rows)), io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(row[:width] for row in (columns, *rows))
     heading = "To go on from the restated level, import this as a notices file, with your own reason for the note:"
-    return [*notes, "\n".join([heading, "id,kind,index,date,level,total_return,note", *lines])]
+    return [*notes, f"{heading}\n{text.getvalue().rstrip()}"]

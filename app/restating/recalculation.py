@@ -5,37 +5,56 @@ from datetime import date
 
 from indexledger.access.archive import Archive
 from indexledger.access.repository import collector_paused
-from indexledger.adapters.store import mapper
+from indexledger.adapters.store import mapper, snapshots
 from indexledger.adapters.store.chain import link
+from indexledger.adapters.store.checkpoints import BEGINNING, Label
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
+from indexledger.domain.aggregate.family import IndexFamily
+from indexledger.domain.aggregate.notice_book import OpenNotice
 from indexledger.domain.calculator import Calculator
 from indexledger.domain.catching_up.first_effect import first_day_changed
 from indexledger.domain.catching_up.hindsight import Hindsight, Placed
+from indexledger.domain.catching_up.level_corrections import Levels, Moment, is_learnt_after, levels_of, overtaken
 from indexledger.domain.events.base import Event
-from indexledger.domain.events.facts import ClosesRecorded
+from indexledger.domain.events.facts import ClosesRecorded, Fact, NoticeRecorded
 from indexledger.domain.events.log_entry import Head, LogEntry
+from indexledger.domain.events.notices import LevelCorrection
 from indexledger.domain.events.remarks import warning
-
-from .checkpoints import Checkpoint
 
 _TOLD = ("notice.", "list.", "market.")
 _REST = ("index.defined", "security.", "closes.")
-Keep = Callable[[Checkpoint, Snapshot], None]
+_OVERTAKEN = "since a mistake before its day came to light after it"
+Keep = Callable[[Label, Snapshot], None]
 
 
 class Recalculation:
-    """Goes on from `state`, which is the restated aggregate at the checkpoint `since`, up to the log's event `upto`."""
+    """Goes on from `state`, which is the restated aggregate at the checkpoint `since`, up to the log's event `upto`.
 
-    def __init__(self, log: EventLog, upto: int, since: Checkpoint, state: Snapshot) -> None:
-        self._log, self._upto, self._since, self._state = log, upto, since, state
-        self._archive = Archive(log, state.register)
+    With `known_by`, it leaves out what was learnt later.
+    """
+
+    def __init__(
+        self,
+        log: EventLog,
+        upto: int,
+        since: Label = BEGINNING,
+        state: Snapshot | None = None,
+        known_by: Moment | None = None,
+    ) -> None:
+        self._log, self._upto, self._since, self._state = log, upto, since, state or snapshots.empty()
+        self._archive, self.family = Archive(log, self._state.register), self._state.family
         self.closes: dict[date, Head] = {}  # where the log has each day that is to be closed
         with collector_paused():
-            self._hindsight = Hindsight(state.family, self._archive, self._facts(_TOLD), since.ahead)
+            told = list(self._facts(_TOLD))
+            self._told = [one for one in told if not (known_by and is_learnt_after(self._archive, one[1], known_by))]
+            self._hindsight = Hindsight(self.family, self._archive, self._told, since.ahead)
         self.superseded = self._hindsight.superseded
         for notice_id in self.superseded:
-            state.family.notices.forget(notice_id)
+            self.family.notices.forget(notice_id)
+        self._corrections = {one.notice.id for one in self.family.notices.open.values() if _corrects_a_level(one)}
+        self._from_the_checkpoint = set(self._corrections)
+        self._levels_known: dict[tuple[Moment, date], Levels] = {}
 
     def _facts(self, topics: tuple[str, ...]) -> Iterator[Placed]:
         for record in self._log.read(self._since.recorded, self._upto):
@@ -44,27 +63,68 @@ class Recalculation:
             elif record.topic == ClosesRecorded.TOPIC:
                 self.closes[mapper.date_of(record)] = Head(record.position, record.hash)
 
+    def _steps(self, made: list[Event]) -> Iterator[tuple[int, Fact]]:
+        """Each fact, once it has been taken. The events that it gave are added to `made`."""
+        calculator = Calculator(self.family, self._archive, lambda event, _: made.append(event), in_time=True)
+        for position, fact in self._hindsight.facts(self._facts(_REST)):
+            if type(fact) is ClosesRecorded and self._corrections and self.family.start:
+                left_out = overtaken(self.family, self._archive, self._corrections, fact.date, self._levels_as_known)
+                for notice in left_out:
+                    _leave_out(calculator, f"level_correction {notice}, {_OVERTAKEN}")
+                calculator.open_day(fact.date, passed_over=left_out)
+                calculator.close_day(fact)
+            else:
+                calculator.accept(fact)
+            if type(fact) is NoticeRecorded and _corrects_a_level(fact):
+                self._corrections.add(fact.notice.id)
+            if calculator.inapplicable or calculator.problems or calculator.jumps:
+                _note_what_is_left_out(calculator)
+            yield position, fact
+
+    def run(self, last: date = date.max) -> IndexFamily:
+        """The restated aggregate at the close of `last`, or at the end."""
+        made: list[Event] = []
+        with collector_paused():
+            for _, fact in self._steps(made):
+                made.clear()
+                if type(fact) is ClosesRecorded and fact.date >= last:
+                    break
+        return self.family
+
     def events(self, checkpoints: set[date], keep: Keep | None) -> Iterator[LogEntry]:
         """The restated events. `keep` is given the state at the close of each of the days in `checkpoints`."""
-        stamp, head = mapper.stamp(mapper.recorded_at(self._log.at(self._upto)), "restated"), self._since.restated
+        stamp, head = mapper.stamp(mapper.recorded_at(self._log.at(self._upto)), "restated"), self._since.own
         made: list[Event] = []
-        calculator = Calculator(self._state.family, self._archive, lambda event, _: made.append(event), in_time=True)
         with collector_paused():
-            for position, fact in self._hindsight.facts(self._facts(_REST)):
-                calculator.accept(fact)
-                if calculator.inapplicable or calculator.problems or calculator.jumps:
-                    _note_what_is_left_out(calculator)
+            for position, fact in self._steps(made):
                 for event in made:
                     record = link(head, event.topic, mapper.body(event.topic, stamp, b"null", mapper.dumps(event)))
                     head = Head(record.position, record.hash)
                     yield record
                 made.clear()
-                if keep and type(fact) is ClosesRecorded and fact.date in checkpoints and calculator.family.start:
+                if keep and type(fact) is ClosesRecorded and fact.date in checkpoints and self.family.start:
                     ahead = sorted(later for later in self._hindsight.ahead if later > position)
-                    keep(Checkpoint(fact.date, self.closes[fact.date], head, ahead), self._state._replace(head=head))
+                    keep(Label(fact.date, self.closes[fact.date], head, ahead), self._state._replace(head=head))
+
+    def _levels_as_known(self, correction: str, struck: Moment) -> Levels:
+        """The restated levels of the last close, as they stood when the correction was struck."""
+        family, day = self.family, self.family.last_close or date.min
+        if correction not in self._from_the_checkpoint:  # otherwise some of the later facts are not at hand
+            later = (fact for _, fact in self._told if is_learnt_after(self._archive, fact, struck))
+            if first_day_changed(family, self._archive, later) > day:
+                return levels_of(family)
+        if (struck, day) not in self._levels_known:
+            earlier = Recalculation(self._log, self._upto, known_by=struck)
+            earlier._levels_known = self._levels_known
+            self._levels_known[struck, day] = levels_of(earlier.run(day))
+        return self._levels_known[struck, day]
 
 
-def first_day_changed_since(log: EventLog, checkpoint: Checkpoint, state: Snapshot, after: Head, upto: int) -> date:
+def _corrects_a_level(item: NoticeRecorded | OpenNotice) -> bool:
+    return type(item.notice) is LevelCorrection
+
+
+def first_day_changed_since(log: EventLog, checkpoint: Label, state: Snapshot, after: Head, upto: int) -> date:
     """The first day that the facts recorded since `after` can change. `state` is that of the earlier `checkpoint`."""
     archive = Archive(log, state.register)
     told = (record for record in log.read(checkpoint.recorded, upto) if record.topic.startswith(_TOLD))
@@ -80,5 +140,9 @@ def _noted(archive: Archive, record: LogEntry) -> Event:
 def _note_what_is_left_out(calculator: Calculator) -> None:
     causes = [found.cause for found in calculator.inapplicable] + [found.cause for found in calculator.problems]
     for cause in (*causes, *(f"on {day} {jump}" for day, jump in calculator.jumps)):
-        calculator.emit(warning(None, "not_restated", f"Left out of the restated view: {cause}"))
+        _leave_out(calculator, cause)
     calculator.forget_findings()
+
+
+def _leave_out(calculator: Calculator, what: str) -> None:
+    calculator.emit(warning(None, "not_restated", f"Left out of the restated view: {what}"))

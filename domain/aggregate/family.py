@@ -1,6 +1,7 @@
 """The index aggregate: the family of indices over one market, folded from its events. No rule runs here."""
 
-from collections.abc import Collection, Mapping
+import copy
+from collections.abc import Collection, Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import TypeVar
@@ -20,6 +21,7 @@ from indexledger.domain.events.records import Stock
 from indexledger.domain.events.remarks import ImportFinished
 from indexledger.domain.values.arithmetic import EXACT, ZERO
 
+from .companies import Companies
 from .notice_book import NoticeBook, OpenNotice
 from .parts import Codes, Indices, Statements, StockRecords, copied
 from .price_book import LOOK_BACK, PriceBook
@@ -28,6 +30,10 @@ from .valuation import Valuation
 
 DIVIDENDS_KEPT = timedelta(days=2 * 366)
 
+_BY_CODE = {
+    "codes": ("renamed", "reused"),
+    "records": ("histories", "dividends", "dividends_paid", "plans", "tradable"),
+}
 _Value = TypeVar("_Value")
 
 
@@ -91,6 +97,15 @@ class IndexFamily:
             indices=copied(self.indices),
         )
 
+    def take_stocks(self, other: "IndexFamily", codes: set[str]) -> None:
+        """Hold these stocks as `other` does, beside those held already. Their prices are left alone."""
+        for part, tables in _BY_CODE.items():
+            for name in tables:
+                ours, theirs = (getattr(getattr(side, part), name) for side in (self, other))
+                setattr(getattr(self, part), name, _with_entries(ours, theirs, codes))
+        self.stocks = {code: s for code, s in _with_entries(self.stocks, other.stocks, codes).items() if s.exists}
+        self.__post_init__()
+
     def stocks_on(self, day: date) -> dict[str, Stock]:
         """The stocks as they stood at a close within the look-back."""
         older: dict[str, Stock | None] = {}
@@ -152,7 +167,7 @@ class IndexFamily:
         _merge(self.codes.renamed, event.renamed)
         _merge(self.codes.reused, event.reused)
         self.notices.add_decision(event)
-        self.timeline.add_decision(event, self.indices.definitions)
+        self.timeline.add_decision(event, Companies(self))
         self._indices(event)
 
     def _stocks(self, event: Decision) -> None:
@@ -194,6 +209,19 @@ class IndexFamily:
             self.indices.complete.update(event.bmv)
         elif isinstance(event, ReviewDecided) and event.review == "october":
             self.indices.reviewed[event.subject] = event.date.year
+
+
+def _with_entries(
+    ours: MutableMapping[str, _Value], theirs: MutableMapping[str, _Value], codes: set[str]
+) -> MutableMapping[str, _Value]:
+    """An empty table is replaced by a copy, which leaves unread the values that a snapshot has not yet parsed."""
+    if ours:
+        ours.update({code: theirs[code] for code in theirs if code in codes})
+        return ours
+    theirs = copy.copy(theirs)
+    for code in [code for code in theirs if code not in codes]:
+        del theirs[code]
+    return theirs
 
 
 def _merge(table: dict[str, _Value], changes: Mapping[str, _Value | None]) -> None:

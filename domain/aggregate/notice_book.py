@@ -1,5 +1,6 @@
 """The notices that are still to act, and how recorded ones revise each other."""
 
+from collections.abc import MutableMapping
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -8,6 +9,8 @@ from indexledger.domain.events.decisions import Decision, Role
 from indexledger.domain.events.facts import AnyNotice, NoticeRecorded
 from indexledger.domain.events.notices import Action, MarketClosure, MarketHalt, Notice, PriceCorrection
 from indexledger.domain.values.business_days import Calendar, Closure
+
+from .price_book import LOOK_BACK
 
 
 @records.dataclass(frozen=True)
@@ -32,6 +35,7 @@ class NoticeBook:
     revised_by: dict[str, str] = field(default_factory=dict)
     skipped: set[str] = field(default_factory=set)
     price_corrections: dict[str, str] = field(default_factory=dict)  # "DATE CODE" of each that stands, by its id
+    settled_on: MutableMapping[str, tuple[str, ...]] = field(default_factory=dict)  # by ISO date, within the look-back
 
     def __post_init__(self) -> None:
         self._calendars: dict[object, Calendar] = {}  # each remembers what it has worked out
@@ -73,6 +77,16 @@ class NoticeBook:
         for notice_id, outcome in event.settled.items():
             self.forget(notice_id)  # it may not be open, since catching up can settle an old notice otherwise
             (self.skipped.add if outcome == "skipped" else self.skipped.discard)(notice_id)
+        if event.settled:
+            today, horizon = event.date.isoformat(), (event.date - LOOK_BACK).isoformat()
+            self.settled_on[today] = (*self.settled_on.get(today, ()), *event.settled)
+            while (oldest := next(iter(self.settled_on))) < horizon:
+                del self.settled_on[oldest]
+
+    def unsettled_at(self, close: date) -> set[str]:
+        """The first version of each notice that was still to act after that close, or has been told since."""
+        since = (name for day in self.settled_on if day > close.isoformat() for name in self.settled_on[day])
+        return {self.origins.get(name, name) for name in (*self.open, *since)}
 
     def expect(self, item: OpenNotice) -> None:
         self.open[item.notice.id] = item

@@ -1,12 +1,14 @@
 """What the rules need from the log. The aggregate does not keep old facts, so that it stays small."""
 
-from collections.abc import Collection, Iterable, Iterator
-from datetime import date
+from collections.abc import Callable, Collection, Iterable, Iterator
+from datetime import date, datetime
 from typing import Protocol
 
 from indexledger.domain.events.decisions import LevelsPublished
 from indexledger.domain.events.facts import ListRecorded, NoticeRecorded, SecurityRecorded
 from indexledger.domain.values.columns import Ints
+
+from .month_ends import MonthEnd
 
 
 class PastFacts(Protocol):
@@ -30,4 +32,14 @@ class PastFacts(Protocol):
 
     def traded_values(self, first: date, last: date) -> Iterator[tuple[date, Ints, Ints]]:
         """Each day in the period that had any: its date, its codes, and their traded values or NONE."""
+        ...
+
+    def import_of(self, name: str) -> datetime:
+        """Equal for the facts of one import, and greater for a later one's. `name` is "notice ID" or "SORT DATE"."""
+        ...
+
+    def keep(self, month_end: MonthEnd) -> None: ...
+
+    def month_end(self, usable: Callable[[date, date], bool]) -> MonthEnd | None:
+        """The latest of those kept that is usable, by its day and its `as_of`. Any may have been lost."""
         ...

@@ -1,12 +1,10 @@
 """Where to find everything that has ever borne on a stock, so that the rules can be run again for it alone."""
 
 import datetime as dt
-from collections.abc import Collection, MutableMapping
+from collections.abc import MutableMapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from indexledger.domain.catalogue.definitions import Definition
-from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events.decisions import (
     DayOpened,
     Decision,
@@ -17,20 +15,11 @@ from indexledger.domain.events.decisions import (
 )
 from indexledger.domain.events.facts import ListRecorded
 from indexledger.domain.events.notices import Notice
-from indexledger.domain.events.records import Candidate, Membership
+
+from .companies import Companies
+from .verdicts import IN, RecordedReview, recorded, result_of
 
 EVERY_STOCK = ""
-
-
-@dataclass(frozen=True)
-class RecordedReview:
-    """What an October review decided, without the figures behind it."""
-
-    date: dt.date
-    subject: str
-    effective: dt.date
-    outcomes: dict[str, str]  # by code: "in", "out" or a tier
-    caps: dict[str, Decimal] | None  # the ratios below 1; None if no cap was struck
 
 
 @dataclass
@@ -41,9 +30,12 @@ class Timeline:
     starts: dict[str, dt.date] = field(default_factory=dict)
     ends: dict[str, dt.date] = field(default_factory=dict)
     caught_up: dict[str, dt.date] = field(default_factory=dict)  # the day on which each stock last was
+    # Each morning on which the whole market was, with the first morning that it went back to
+    market_caught_up: list[tuple[dt.date, dt.date]] = field(default_factory=list)
+    level_corrections: list[tuple[str, dt.date]] = field(default_factory=list)  # the id and day of each that acted
     # What was decided over the whole market, and so is taken as given for one stock
     scales: dict[str, Decimal] = field(default_factory=dict)
-    first_members: MutableMapping[str, dict[str, Membership]] = field(default_factory=dict)
+    first_rankings: MutableMapping[str, RecordedReview] = field(default_factory=dict)
     reviews: MutableMapping[str, RecordedReview] = field(default_factory=dict)
     newcomer_tiers: dict[str, str] = field(default_factory=dict)
     large_listings: set[str] = field(default_factory=set)
@@ -59,37 +51,37 @@ class Timeline:
         if fact.sort == "weights":
             self.scales.pop(fact.date.isoformat(), None)  # a corrected file is measured afresh
 
-    def add_decision(self, event: Decision, definitions: dict[str, Definition]) -> None:
+    def add_decision(self, event: Decision, companies: Companies) -> None:
         self.scales |= event.scales
         self.caught_up |= dict.fromkeys(event.caught_up, event.date)
         self.newcomer_tiers |= event.newcomer_tiers
+        if event.caught_up_from:
+            self.market_caught_up.append((event.date, event.caught_up_from))
         if type(event) is DayOpened:
             self.ends |= dict.fromkeys(event.ended, event.date)
+            acted = {
+                row.notice: event.date for row in event.adjustments if not row.code and row.notice in event.settled
+            }
+            self.level_corrections += acted.items()
         elif type(event) is IndexStarted:
             self.starts |= dict.fromkeys(event.bmv, event.date)
             for index in event.bmv:
-                if definitions[index].top or definitions[index].cap:
-                    self.first_members[index] = {
-                        s.code: s.memberships[index] for s in event.stocks if index in s.memberships
-                    }
+                self._add_first_ranking(event, index, companies)
         elif type(event) is ReviewDecided and event.review == "october":
+            dates = event.base_date, event.date, event.effective
             self.reviews[f"{event.date} {event.subject}"] = result_of(
-                event.date, event.subject, event.effective, event.candidates, preview=bool(event.preview)
+                companies, dates, event.subject, event.candidates, preview=bool(event.preview)
             )
         elif type(event) in (ReviewDecided, PhasingDecided):
             for code, plans in event.plans.items():
                 for plan in plans:
                     if plan.arrival and plan.tier:
-                        self.newcomer_tiers[newcomer_key(code, plan.arrival.since)] = plan.tier
+                        self.newcomer_tiers[newcomer_key(companies.company(code), plan.arrival.since)] = plan.tier
                     if plan.arrival and plan.arrival.phase:
-                        self.large_listings.add(newcomer_key(code, plan.arrival.since))
+                        self.large_listings.add(newcomer_key(companies.company(code), plan.arrival.since))
 
-
-def result_of(
-    day: dt.date, subject: str, effective: dt.date, candidates: Collection[Candidate], *, preview: bool
-) -> RecordedReview:
-    # TOPIX has candidates in every year for its cap, but selects only in those of the second stage.
-    outcomes = {one.code: one.after for one in candidates if subject != TOPIX or one.traded_ratio is not None}
-    ratios = {one.code: one.cap_ratio for one in candidates if one.cap_ratio is not None}
-    caps = {code: ratio for code, ratio in ratios.items() if ratio != 1} if ratios else None
-    return RecordedReview(day, subject, effective, {} if preview else outcomes, caps)
+    def _add_first_ranking(self, event: IndexStarted, index: str, companies: Companies) -> None:
+        definition = companies.family.indices.definitions[index]
+        if definition.top or definition.cap:
+            caps = {stock.code: own.cap for stock in event.stocks if (own := stock.memberships.get(index))}
+            self.first_rankings[index] = recorded(companies, (event.date,) * 3, index, dict.fromkeys(caps, IN), caps)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
-from decimal import Decimal
+from functools import partial
 from itertools import compress
 
 from indexledger.domain.catalogue.parts import TIERS
@@ -17,28 +17,41 @@ from indexledger.domain.reviews.outcome import ReviewDraft
 from indexledger.domain.reviews.size import review_newcomer
 from indexledger.domain.rules.lists.jpx_lists import cause_of_list
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.rules.morning.treatments import TREATMENTS
-from indexledger.domain.values.arithmetic import ZERO
+from indexledger.domain.rules.morning.treatments import TREATMENTS, adjustment_date
 
 from .differences import post_differences
 from .due import CAUGHT_UP, VersionChange
-from .rerun import Rerun
-from .scope import InForce, every_stock, lists_in_force, notices_on, tied_to
+from .first_effect import first_effect_of_list
+from .level_corrections import Paid
+from .past_prices import supplied_closes
+from .rerun import Premises, Rerun
+from .scope import InForce, every_stock, has_unmeasured_weights, lists_in_force, tied_to
+from .whole_market import rerun_market
 
 _NEW_EDITION = Cause("edition", "", f"Decided by an earlier edition of the rules, {CAUGHT_UP}")
 _LIST_WARNINGS = ("left_out", "not_applied", "segment_differs", "ffw_above_one")
 
 
-def catch_up(draft: Draft, changes: list[VersionChange], late_lists: list[ListRecorded], *, new_edition: bool) -> None:
-    """Bring the stocks to where the last close would have left them, had all this been known in time."""
+def catch_up(
+    draft: Draft, changes: list[VersionChange], late_lists: list[ListRecorded], *, new_edition: bool
+) -> list[Paid]:
+    """Bring the stocks to where the last close would have left them, had all this been known in time.
+
+    Gives the dividends that it has paid or taken back.
+    """
     changes = [change for change in changes if any(notice.codes() for notice in change.versions())]
     if not (changes or late_lists or new_edition):
-        return
+        return []
+    changes = sorted(changes, key=lambda change: (change.versions()[-1].date, change.cause.notice))
+    wide = [change for change in changes if any(notice.reaches_every_stock() for notice in change.versions())]
+    start = draft.family.start or draft.day
+    days = [start] if new_edition else [first_effect_of_list(fact, start) for fact in late_lists]
+    for notice in (notice for change in wide for notice in change.versions()):
+        days.append(adjustment_date(draft.calendar, notice) if isinstance(notice, n.IndexList) else start)
+    draft.caught_up_from = max(min(days), start) if days else None
     work = _CatchingUp(draft, changes)
     if new_edition:
         work.whole_market(_NEW_EDITION)
-    changes = sorted(changes, key=lambda change: (change.versions()[-1].date, change.cause.notice))
-    wide = [change for change in changes if any(notice.reaches_every_stock() for notice in change.versions())]
     work.some_stocks([change for change in changes if change not in wide])
     for change in wide:
         work.whole_market(change.cause, change)
@@ -47,16 +60,28 @@ def catch_up(draft: Draft, changes: list[VersionChange], late_lists: list[ListRe
             cause = cause_of_list(lists[-1])
             work.whole_market(replace(cause, rule=f"{cause.rule}, {CAUGHT_UP}"), lists=lists)
     work.report()
+    return work.paid
+
+
+def hold_monthly_review(market: Draft, rerun: Draft, code: str, since: date) -> str:
+    """For a newcomer that the market did not know of when its review was due."""
+    tier, day = TIERS[-1], market.calendar.month_end(since)
+    with suppress(MissingDataError):
+        if code in (own := Figures(rerun, day)).stocks:
+            tier = review_newcomer(ReviewDraft(market, market.day), Figures(market, day), own, code, since)
+    market.newcomer_tiers[newcomer_key(rerun.company(code), since)] = tier
+    return tier
 
 
 class _CatchingUp:
     def __init__(self, draft: Draft, changes: list[VersionChange]) -> None:
         self._draft, self._changes = draft, changes
-        self._waiting = {change.first: change.before for change in changes}  # not yet taken up
         self._lists = lists_in_force(draft.family)
-        self._in_force: InForce = {}
+        self._versions = InForce(draft)
+        self._waiting = self._versions.instead = {change.first: change.before for change in changes}  # not yet taken up
         self._rows: dict[str, list[Adjustment]] = {}
         self._outcomes: dict[str, tuple[Outcome, Rerun]] = {}
+        self.paid: list[Paid] = []
 
     def some_stocks(self, changes: list[VersionChange]) -> None:
         """Stocks that have no tie to each other share a rerun, each group with its next change."""
@@ -64,9 +89,7 @@ class _CatchingUp:
         group_of: dict[str, frozenset[str]] = {}
         for codes in named:
             if codes[0] not in group_of:
-                # A version that is not yet known ties in one direction only, so this group may take in earlier ones.
-                tied = tied_to(self._draft, codes)
-                group = frozenset(tied.union(*(group_of.get(code, ()) for code in tied)))
+                group = frozenset(tied_to(self._draft, codes))
                 group_of |= dict.fromkeys(group, group)
         groups: dict[frozenset[str], list[VersionChange]] = {}
         for change, codes in zip(changes, named, strict=True):
@@ -78,6 +101,7 @@ class _CatchingUp:
     def _take_up(self, changes: dict[str, list[VersionChange]]) -> None:
         for change in (change for own in changes.values() for change in own):
             self._waiting.pop(change.first, None)
+        self._draft.caught_up.update(changes)
         rerun = self._rerun(set(changes))
         for code, own in sorted(changes.items()):
             by_ex_date = {
@@ -86,9 +110,9 @@ class _CatchingUp:
                 for notice in change.versions()
                 if isinstance(notice, n.Dividend | n.DividendFinal)
             }
-            post_differences(
-                self._draft, rerun.family, code, own[-1].cause, by_ex_date, self._rows.setdefault(code, [])
-            )
+            rows = self._rows.setdefault(code, [])
+            paid = post_differences(self._draft, rerun.family, code, own[-1].cause, by_ex_date, rows)
+            self.paid += [Paid(row, ex_date, f"notice {row.notice}") for row, ex_date in paid]
 
     def whole_market(
         self, cause: Cause, change: VersionChange | None = None, lists: Sequence[ListRecorded] = ()
@@ -96,9 +120,11 @@ class _CatchingUp:
         draft, codes = self._draft, every_stock(self._draft)
         self._waiting.pop(change.first if change else "", None)
         self._lists += [one for fact in lists if (one := (fact.sort, fact.date)) not in self._lists]
-        rerun = self._rerun(codes)
+        rerun = self._rerun(None)
+        fact = f"notice {cause.notice}" if change else f"{lists[-1].sort} {lists[-1].date}" if lists else ""
         for code in sorted(codes):
-            post_differences(draft, rerun.family, code, cause, {}, self._rows.setdefault(code, []))
+            paid = post_differences(draft, rerun.family, code, cause, {}, self._rows.setdefault(code, []))
+            self.paid += [Paid(row, ex_date, fact) for row, ex_date in paid]
         if lists:  # of the stocks that these files have brought, and that have had a close since
             first = min(fact.date for fact in lists)
             moves = (
@@ -115,30 +141,22 @@ class _CatchingUp:
             and (found.code or not found.index_id)
         ]
 
-    def _rerun(self, codes: set[str]) -> Rerun:
-        draft = self._draft
-        measured = draft.family.timeline.scales | draft.scales
-        opening = draft.family.start if draft.family.statements.from_weights else None
-        if any(sort == "weights" and day != opening and day.isoformat() not in measured for sort, day in self._lists):
-            codes = every_stock(draft)  # a weight file's scale is read off all its stocks
-        notices = notices_on(draft, codes, self._in_force)
-        notices |= {first: before for first, before in self._waiting.items() if first in notices}
-        rerun = Rerun(draft, codes, filter(None, notices.values()), self._lists, self._hold_monthly_review)
+    def _rerun(self, codes: set[str] | None) -> Rerun:
+        """Of these stocks, or of all."""
+        draft, family = self._draft, self._draft.family
+        assert family.last_close
+        measured = family.timeline.scales | draft.scales
+        if codes is not None and has_unmeasured_weights(draft, self._lists):
+            codes = every_stock(draft)
+        closes = supplied_closes(family, draft.facts, every_stock(draft) if codes is None else codes)
+        given = Premises(draft, self._lists, closes, partial(hold_monthly_review, draft))
+        if codes is None:
+            rerun = rerun_market(given, self._versions, draft.caught_up_from or date.min, keeps=not draft.forecast)
+        else:
+            rerun = Rerun(given, codes, self._versions.on(codes)).run(family.last_close)
         draft.scales |= {day: scale for day, scale in rerun.family.timeline.scales.items() if day not in measured}
         self._outcomes |= {notice: (outcome, rerun) for notice, outcome in rerun.outcomes.items()}
         return rerun
-
-    def _hold_monthly_review(self, code: str, values: dict[str, Decimal], since: date) -> str:
-        draft, tier = self._draft, TIERS[-1]
-        if values:
-            with suppress(MissingDataError):
-                base = Figures(draft, draft.calendar.month_end(since))
-                base.topix_values.pop(code, None)
-                tier = review_newcomer(
-                    ReviewDraft(draft, draft.day), base, code, sum(values.values(), ZERO), since, values
-                )
-        draft.newcomer_tiers[newcomer_key(code, since)] = tier
-        return tier
 
     def report(self) -> None:
         """Pass on what the reruns found about the notices that came due, and about any that now fare otherwise."""

@@ -20,26 +20,35 @@ def post_differences(
     cause: Cause,
     dividend_causes: Mapping[date, Cause],
     today: list[Adjustment],
-) -> None:
+) -> list[tuple[Adjustment, date | None]]:
     """`dividend_causes` names the notice behind the dividend of an ex-date, where that is not `cause`.
 
     `today` is the stock's adjustments so far this morning, and gets the new ones too.
+    Gives the rows of dividends, each with its ex-date if it has one.
     """
     first_row = len(draft.adjustments)
     _post_holdings(draft, code, rerun.stocks.get(code), rerun.prices.price(code), cause)
-    _post_dividends(draft, rerun, code, cause, dividend_causes, today)
+    paid = _post_dividends(draft, rerun, code, cause, dividend_causes, today)
     today += draft.adjustments[first_row:]
-    if (plans := _plans(draft, code, rerun.records.plans.get(code, ()), cause)) != draft.plans_of(code):
+    if (plans := _plans(draft, code, rerun.records.plans.get(code, ()), cause)) != _in_order(
+        draft, draft.plans_of(code)
+    ):
         draft.plans[code] = plans
     if (history := rerun.records.histories.get(code, NO_HISTORY)) != draft.history(code):
         draft.histories[code] = history
-        draft.caught_up.add(code)
     if (decisions := rerun.records.tradable.get(code, ())) != draft.decisions_on(code):
         draft.tradable[code] = decisions
     if (renamed := rerun.codes.renamed.get(code, code)) != draft.current_code(code):
         draft.renamed[code] = "" if renamed == code else renamed
     if (reuse := rerun.codes.reused.get(code)) != draft.reuse_of(code):
         draft.reused[code] = reuse
+    return paid
+
+
+def _in_order(draft: Draft, plans: Iterable[Plan]) -> tuple[Plan, ...]:
+    """Equal plans may have been made in another order, or before a closure moved their month-end."""
+    moved = (replace(plan, due=draft.calendar.month_end(plan.due)) if plan.month_end else plan for plan in plans)
+    return tuple(sorted(moved, key=lambda plan: (plan.due, plan.index, plan.action)))
 
 
 def _plans(draft: Draft, code: str, plans: tuple[Plan, ...], cause: Cause) -> tuple[Plan, ...]:
@@ -49,8 +58,8 @@ def _plans(draft: Draft, code: str, plans: tuple[Plan, ...], cause: Cause) -> tu
         message = f"{code} has no price of the last close. It enters after its next, and no earlier dividend counts"
         draft.warn("no_price", message, code=code, notice=cause.notice)
     named = replace(cause, rule=cause.rule + NO_PRICE)
-    return tuple(
-        replace(plan, cause=own.get(plan.index, named)) if plan.cause.kind == "opening" else plan for plan in plans
+    return _in_order(
+        draft, (replace(p, cause=own.get(p.index, named)) if p.cause.kind == "opening" else p for p in plans)
     )
 
 
@@ -59,7 +68,7 @@ def _post_holdings(draft: Draft, code: str, new: Stock | None, price: Decimal, c
     old, before = draft.find(code), draft.price(code)
     if price != before:
         draft.reference_prices[code] = price
-    if new:
+    if new and new.exists:
         new = replace(new, holdings=draft.index_set.holdings(new))
     elif old:
         new = replace(old, listed_shares=ZERO, delisted=True, tier="", memberships={}, holdings=())
@@ -67,7 +76,6 @@ def _post_holdings(draft: Draft, code: str, new: Stock | None, price: Decimal, c
         return
     if new != old:
         draft.stocks[code] = new
-        draft.caught_up.add(code)
     for (was, now), indices in _by_shares(old.holdings if old else (), new.holdings).items():
         if was != now or price != before:
             was, now = was or ZERO, now or ZERO
@@ -87,26 +95,27 @@ def _by_shares(
 
 def _post_dividends(
     draft: Draft, rerun: IndexFamily, code: str, cause: Cause, causes: Mapping[date, Cause], today: list[Adjustment]
-) -> None:
+) -> list[tuple[Adjustment, date | None]]:
     """Each recent dividend that differs has its own row.
 
     If those rows do not come to what is owed in all, as when an older dividend differs or a code has changed, one row
     gives the total instead.
     """
     ours, theirs = draft.dividends_of(code), {one.ex_date: one for one in rerun.records.dividends.get(code, ())}
-    rows, first_row = draft.adjustments, len(draft.adjustments)
+    rows, first_row, ex_dates = draft.adjustments, len(draft.adjustments), list[date | None]()
     for ex_date in sorted(day for day in ours | theirs if day >= draft.day - DIVIDENDS_KEPT):
         none = PastDividend(code, ex_date, {}, None, ())
         old, new = ours.get(ex_date, none), theirs.get(ex_date, none)
         if old != new:
             draft.keep_dividend(new)
             _post_dividend(draft, old, new, causes.get(ex_date, cause))
+            ex_dates += [ex_date] * (len(rows) - first_row - len(ex_dates))
     owed = _totals(rerun.records.dividends_paid.get(code, {}).items())
     paid = _totals([*draft.family.records.dividends_paid.get(code, {}).items(), *_paid_in(today)])
     by_date = _totals(_paid_in(rows[first_row:]))
     owed = {index: owed.get(index, ZERO) - paid.get(index, ZERO) for index in draft.index_set.kept}
     if all(by_date.get(index, ZERO) == yen for index, yen in owed.items()):
-        return
+        return list(zip(rows[first_row:], ex_dates, strict=True))
     del rows[first_row:]
     groups: dict[Decimal, list[str]] = {}
     for index, yen in owed.items():
@@ -117,6 +126,7 @@ def _post_dividends(
             rows.append(
                 Adjustment(tuple(indices), code, cause.kind, cause.notice, cause.rule, ZERO, ZERO, ZERO, yen, ZERO)
             )
+    return [(row, None) for row in rows[first_row:]]
 
 
 def _post_dividend(draft: Draft, old: PastDividend, new: PastDividend, cause: Cause) -> None:

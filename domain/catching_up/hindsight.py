@@ -18,9 +18,8 @@ from indexledger.domain.events.facts import (
     NoticeRecorded,
     SecurityRecorded,
 )
-from indexledger.domain.events.remarks import WarningRaised, warning
 from indexledger.domain.rules.lists.jpx_lists import told_in_time
-from indexledger.domain.rules.morning.treatments import adjustment_date, known_in_time
+from indexledger.domain.rules.morning.treatments import known_in_time
 from indexledger.domain.rules.opening.corrections import corrected_definition, corrected_security
 from indexledger.domain.values.arithmetic import to_units
 from indexledger.domain.values.business_days import Calendar, Closure
@@ -31,7 +30,6 @@ from .first_effect import first_effect, first_effect_of_list
 from .versions import versions_of, versions_up_to
 
 Placed = tuple[int, Event]  # an event, after its position in the log
-Restated = Fact | WarningRaised
 
 
 class Hindsight:
@@ -46,22 +44,17 @@ class Hindsight:
         self.ahead = set(ahead)
         self.superseded: list[str] = []  # the ids of notices that the family may hold open, and that no longer count
         self._start = family.start or date.max
-        self._waiting: dict[int, Restated] = {}
+        self._waiting: dict[int, Fact] = {}
         self._latest: list[tuple[date, int]] = []  # the close by which each waiting fact must have been given
         self._prices: dict[date, dict[str, n.PriceCorrection]] = {}
         self._starts: dict[str, n.StartCorrection] = {}
         chains, lists = self._read(facts, told)
         self._calendar = _calendar_with(family, [chain for _, chain in chains.values()])
-        self._chains = list(chains.values())
         for position, fact in lists.values():
             self._wait(position, told_in_time(fact, self._start), first_effect_of_list(fact, self._start))
         for position, chain in chains.values():
             self.superseded += [fact.notice.id for fact in chain[:-1]]
             self._take_last_version(position, chain)
-        for at, item in enumerate(family.notices.open.values(), 1):
-            if type(item.notice) is n.LevelCorrection and (left_out := self._left_out(item.notice, 0)):
-                self.superseded.append(item.notice.id)
-                self._wait(-at, left_out, date.min)
         self._latest.sort(reverse=True)
 
     def _read(
@@ -80,7 +73,7 @@ class Hindsight:
                 self._start = fact.date
         return chains, lists
 
-    def _wait(self, position: int, fact: Restated, latest: date) -> None:
+    def _wait(self, position: int, fact: Fact, latest: date) -> None:
         if position not in self.ahead:
             self._waiting[position] = fact
             self._latest.append((latest, position))
@@ -97,23 +90,15 @@ class Hindsight:
             self._wait(position, SecurityRecorded(date=self._start, security=corrected_security(notice)), date.min)
         elif type(notice) is n.StartCorrection:
             self._starts[notice.index] = notice
-        elif type(notice) is n.LevelCorrection and (left_out := self._left_out(notice, position)):
-            self._wait(position, left_out, notice.date)
         elif isinstance(notice, n.Action):
             fact = NoticeRecorded(notice=notice, known=known_in_time(self._calendar, notice), acts=True)
             self._wait(position, fact, first_effect(self._calendar, notice))
         elif isinstance(notice, n.CalendarNotice):
             self._wait(position, NoticeRecorded(notice=notice, known=chain[-1].known, acts=False), date.min)
 
-    def _left_out(self, correction: n.LevelCorrection, position: int) -> WarningRaised | None:
-        if not _is_overtaken(self._calendar, correction, (chain for at, chain in self._chains if at > position)):
-            return None
-        why = f"level_correction {correction.id}, since a mistake before its day came to light after it"
-        return warning(None, "not_restated", f"Left out of the restated view: {why}")
-
-    def facts(self, rest: Iterable[Placed]) -> Iterator[tuple[int, Restated]]:
+    def facts(self, rest: Iterable[Placed]) -> Iterator[tuple[int, Fact]]:
         """`rest` is the indices, securities and closes that the log has after the family's close."""
-        in_order = sorted((position for position in self._waiting if position > 0), reverse=True)
+        in_order = sorted(self._waiting, reverse=True)
         for position, fact in rest:
             while in_order and in_order[-1] < position:
                 if (earlier := in_order.pop()) in self._waiting:
@@ -141,16 +126,6 @@ def _calendar_with(family: IndexFamily, chains: list[list[NoticeRecorded]]) -> C
             elif type(closure) is n.MarketClosure:
                 family.notices.closures[closure.id] = Closure(closure.date, withdrawn=date.min)
     return Calendar([*family.notices.closures.values(), *standing])
-
-
-def _is_overtaken(calendar: Calendar, correction: n.LevelCorrection, chains: Iterable[list[NoticeRecorded]]) -> bool:
-    """A level that was struck without knowing of a mistake would hide that mistake from the restated view."""
-    day = adjustment_date(calendar, correction)
-    for notices in ([fact.notice for fact in chain] for chain in chains if (chain[-1].known or date.min) >= day):
-        days = (adjustment_date(calendar, one) if isinstance(one, n.Action) else one.day() for one in notices)
-        if min(filter(None, days), default=day) < day:
-            return True
-    return False
 
 
 def _corrected(closes: ClosesRecorded, corrections: dict[str, n.PriceCorrection]) -> ClosesRecorded:

@@ -1,6 +1,6 @@
 """The prices of a few stocks, moved forward through past days without reading every day's closes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Container, Iterable
 from datetime import date
 from decimal import Decimal
 
@@ -13,11 +13,15 @@ from indexledger.domain.events.notices import PriceCorrection
 from indexledger.domain.values.codes import code_key
 from indexledger.domain.values.columns import NONE
 
+Closes = dict[str, dict[date, Decimal]]
+
 
 class PastPrices:
-    """Fills `book`, which it is given empty, from the closes in the log."""
+    """Fills `book`, which it is given empty, from the closes in the log and the `corrected` ones."""
 
-    def __init__(self, book: PriceBook, codes: Iterable[str], market: IndexFamily, facts: PastFacts) -> None:
+    def __init__(
+        self, book: PriceBook, codes: Iterable[str], market: IndexFamily, facts: PastFacts, corrected: Closes
+    ) -> None:
         self._book, self._facts, self._reached = book, facts, 0
         codes = sorted(codes)
         book.add(np.array([code_key(code) for code in codes], np.int64))
@@ -28,16 +32,19 @@ class PastPrices:
         self._first[self._first == 0] = date.max.toordinal()
         # The market ignores the closes of a stock that it holds at its last price, which may have been a mistake.
         self._last[[code in market.frozen for code in codes]] = date.max.toordinal()
-        self._supplied = _supplied_closes(market, facts, set(codes))
+        self._corrected = {code: sorted(corrected[code].items()) for code in corrected.keys() & set(codes)}
 
-    def move_to(self, day: date, frozen: Iterable[str]) -> None:
+    def take(self, other: PriceBook, codes: Container[str], day: date) -> None:
+        """Go on from these stocks' prices at that close."""
+        book = self._book
+        slots = other.locate(book.keys)
+        given = (slots != NONE) & np.array([code in codes for code in book.codes()], np.bool_)
+        book.units[given], book.traded_on[given] = other.units[slots[given]], other.traded_on[slots[given]]
+        self._reached = day.toordinal()
+
+    def move_to(self, day: date, frozen: Collection[str]) -> None:
         """Give each stock its last price up to that close, if it has traded since the day reached before."""
         book, at = self._book, day.toordinal()
-        for code, supplied in self._supplied.items():
-            for on, price in sorted(supplied.items()):
-                if self._reached < on.toordinal() <= at:
-                    book.put(code, price)
-                    book.traded_on[book.slot(code)] = on.toordinal()
         wanted = (self._first <= at) & (self._last > self._reached)
         for code in frozen:
             wanted[book.slot(code)] = False
@@ -50,30 +57,46 @@ class PastPrices:
                 book.units[slots[traded]], book.traded_on[slots[traded]] = prices[rows[traded]], at
                 slots = slots[~traded]
             at -= 1
+        for code, corrections in self._corrected.items():
+            for on, price in () if code in frozen else corrections:
+                if self._reached < on.toordinal() and (book.last_traded(code) or on) <= on <= day:
+                    book.put(code, price)
+                    book.traded_on[book.slot(code)] = on.toordinal()
         self._reached = max(self._reached, day.toordinal())
 
     def next_trade(self, code: str, day: date) -> date | None:
         """The first day from `day` on which the stock may have traded; None if it has not since."""
         slot = self._book.slot(code)
         first, last = self._first.item(slot), self._last.item(slot)
-        return (
-            date.fromordinal(max(first, day.toordinal()))
-            if day.toordinal() <= last and first <= last < date.max.toordinal()
-            else None
-        )
+        days = [on for on, _ in self._corrected.get(code, ()) if on >= day]
+        if day.toordinal() <= last and first <= last < date.max.toordinal():
+            days.append(date.fromordinal(max(first, day.toordinal())))
+        return min(days, default=None)
 
 
-def _supplied_closes(market: IndexFamily, facts: PastFacts, codes: set[str]) -> dict[str, dict[date, Decimal]]:
+def corrected_closes(
+    market: IndexFamily, facts: PastFacts, wanted: Callable[[str, date], bool], known_by: date = date.max
+) -> Closes:
+    found: Closes = {}
+    for notice_id, name in market.notices.price_corrections.items():
+        day, code = name.split()
+        if wanted(code, date.fromisoformat(day)):
+            fact = facts.recorded_notice(notice_id)
+            if type(fact.notice) is PriceCorrection and (fact.known or date.min) <= known_by:
+                found.setdefault(code, {})[fact.notice.date] = fact.notice.price
+    return found
+
+
+def supplied_closes(market: IndexFamily, facts: PastFacts, codes: Container[str]) -> Closes:
     """The closes that came as corrections with a stock that the opening had left out, before its first recorded one.
 
     They count only if they leave it with a price of the last close, since it must not enter at a stale one.
     """
-    found: dict[str, dict[date, Decimal]] = {}
-    for notice_id, name in market.notices.price_corrections.items():
-        if name.split()[1] in codes and type(notice := facts.recorded_notice(notice_id).notice) is PriceCorrection:
-            slot = market.prices.find(notice.code)
-            first = 0 if slot is None else market.prices.first_traded.item(slot)
-            if not first or notice.date.toordinal() < first:
-                found.setdefault(notice.code, {})[notice.date] = notice.price
-    last = next(reversed(market.prices.past))
-    return {code: closes for code, closes in found.items() if last in closes or market.prices.price(code)}
+    prices = market.prices
+
+    def is_supplied(code: str, day: date) -> bool:
+        slot = prices.find(code)
+        return code in codes and (slot is None or not 0 < prices.first_traded.item(slot) <= day.toordinal())
+
+    found, last = corrected_closes(market, facts, is_supplied), next(reversed(prices.past))
+    return {code: closes for code, closes in found.items() if last in closes or prices.price(code)}

@@ -1,15 +1,17 @@
-"""Runs the on-time rules again from the opening for some stocks, visiting only the days on which they act.
+"""Runs the on-time rules again for some stocks, visiting only the days on which they act.
 
 What was decided over the whole market is taken as recorded: reviews, an index's first ranking, a weight file's scale.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from indexledger.domain.aggregate.family import IndexFamily
+from indexledger.domain.aggregate.month_ends import month_end_of
 from indexledger.domain.aggregate.notice_book import OpenNotice
 from indexledger.domain.aggregate.parts import Indices, Statements
 from indexledger.domain.aggregate.timeline import Timeline
@@ -36,33 +38,37 @@ from indexledger.domain.rules.morning.index_actions import end_indices
 from indexledger.domain.rules.morning.index_shares import IndexSet
 from indexledger.domain.rules.morning.order import run_morning
 from indexledger.domain.rules.morning.posting import regroup
-from indexledger.domain.rules.morning.stock_codes import last_heir
 from indexledger.domain.rules.morning.treatments import adjustment_date, known_in_time
 from indexledger.domain.rules.opening.corrections import corrected_definition, corrected_security
 from indexledger.domain.rules.opening.index_start import set_first_members
 from indexledger.domain.rules.opening.market import open_market
 from indexledger.domain.values.business_days import DAY
 
-from .past_prices import PastPrices
+from .past_prices import Closes, PastPrices
 
-# Holds a monthly review that was missed: the newcomer's code, what `_float_values` gives, and its arrival.
-LateReview = Callable[[str, dict[str, Decimal], date], str]
+# Holds a monthly review that was missed. It is given the rerun's stocks, the newcomer's code and its arrival.
+LateReview = Callable[[Draft, str, date], str]
+
+
+@dataclass(frozen=True)
+class Premises:
+    """What a rerun goes by, beside the notices."""
+
+    market: Draft
+    lists: Sequence[tuple[str, date]]
+    closes: Closes  # in place of the recorded ones
+    late_review: LateReview | None = None
+    watched: Collection[date] = ()  # the closes whose prices are kept, for a review to read
+    retests_listings: bool = True  # against the published value of TOPIX; otherwise as recorded
 
 
 class Rerun:
-    """`family` is then these stocks as a ledger that was told in time would hold them at the last close."""
+    """After `run`, `family` is these stocks as a ledger that was told in time would hold them."""
 
-    def __init__(
-        self,
-        market: Draft,
-        codes: set[str],
-        notices: Iterable[n.Action],
-        lists: Iterable[tuple[str, date]],
-        late_review: LateReview | None = None,
-    ) -> None:
-        self._market, self._codes, self._late_review = market, codes, late_review
-        self._calendar, self._timeline, whole = market.calendar, market.family.timeline, market.family
-        assert whole.start and whole.last_close
+    def __init__(self, given: Premises, codes: set[str], notices: Iterable[n.Action]) -> None:
+        self._given, self._market, self._codes = given, given.market, codes
+        self._calendar, whole = given.market.calendar, given.market.family
+        self._timeline = whole.timeline
         self._last_real_close = next(reversed(whole.prices.past))
         self.warnings: list[WarningRaised] = []
         self.inapplicable: dict[str, Inapplicable] = {}
@@ -71,26 +77,50 @@ class Rerun:
             indices=Indices(dict(whole.indices.definitions)),
             statements=Statements(from_weights=whole.statements.from_weights),
             timeline=Timeline(
-                scales=self._timeline.scales | market.scales,
+                scales=self._timeline.scales | given.market.scales,
                 large_listings=self._timeline.large_listings,
                 reviews=self._timeline.reviews,
             ),
         )
-        self._tell(notices, lists)
-        self._prices = PastPrices(self.family.prices, codes, whole, market.facts)
+        self._tell(notices)
+        self._prices = PastPrices(self.family.prices, codes, whole, given.market.facts, given.closes)
         self._agenda = Agenda(self.family, self._calendar)
         self._reviews = sorted(self._timeline.reviews.values(), key=lambda result: result.date)
         self._index_set = IndexSet((), ())
-        self._run(whole.start, whole.last_close)
-        self._late_review = None  # its owner keeps this rerun, and cycles are not collected during an import
 
-    def _tell(self, notices: Iterable[n.Action], lists: Iterable[tuple[str, date]]) -> None:
-        family, facts, codes = self.family, self._market.facts, self._codes
-        family.statements.securities = {code: fact for code in sorted(codes) if (fact := facts.security(code))}
-        for sort, day in lists:
-            family.statements.lists.append(
-                told_in_time(facts.issue_list(sort, day, codes), self._market.family.start or day)
-            )
+    def run(self, last: date, *, month_ends: Collection[date] = ()) -> Self:
+        """Up to the close of `last`, from the opening unless it was resumed. It keeps checkpoints of `month_ends`."""
+        if self.family.start is None:
+            self._open()
+        day = self.family.last_close
+        assert day
+        while True:
+            following = self._next_visit(day)
+            self._pass(day, min(following - DAY, last), month_ends)
+            self._give_tiers(min(following - DAY, last), following)
+            if (day := following) > last:
+                return self
+            self._morning(day)
+            self._evening(day)
+
+    def resume(self, day: date, parts: Iterable[tuple[IndexFamily, set[str]]]) -> None:
+        """Take over each set of stocks as another family held it at the close of `day`."""
+        family, timeline = self.family, self._timeline
+        for other, codes in parts:
+            family.take_stocks(other, codes)
+            self._prices.take(other.prices, codes, day)
+        family.start, family.last_close = self._market.family.start, day
+        family.indices.complete = set(self._market.family.indices.complete)
+        family.timeline.starts = {index: start for index, start in timeline.starts.items() if start <= day}
+        running = [index for index in family.started if timeline.ends.get(index, date.max) > day]
+        self._index_set = IndexSet([family.indices.definitions[index] for index in family.started], running)
+        self._reviews = [result for result in self._reviews if result.date > day]
+
+    def _tell(self, notices: Iterable[n.Action]) -> None:
+        family = self.family
+        for sort, day in self._given.lists:
+            fact = self._market.facts.issue_list(sort, day, self._codes)
+            family.statements.lists.append(told_in_time(fact, self._market.family.start or day))
         for notice in notices:
             if type(notice) is n.OpeningCorrection:
                 family.statements.securities[notice.code] = SecurityRecorded(
@@ -100,26 +130,36 @@ class Rerun:
                 family.indices.definitions[notice.index] = corrected_definition(
                     family.indices.definitions[notice.index], notice
                 )
-            elif not isinstance(notice, n.IndexAction):
-                notice = notice.only(codes) if isinstance(notice, n.IndexList) else notice
+            # It may be filed under one of these stocks only for a version that is not yet known.
+            elif notice.reaches_every_stock() or not self._codes.isdisjoint(notice.codes()):
+                notice = notice.only(self._codes) if isinstance(notice, n.IndexList) else notice
                 family.notices.expect(OpenNotice(notice, known_in_time(self._calendar, notice) or date.min, "new"))
 
-    def _run(self, start: date, last: date) -> None:
-        family, day = self.family, start
+    def _open(self) -> None:
+        family, facts, start = self.family, self._market.facts, self._market.family.start
+        assert start
+        recorded = {code: fact for code in sorted(self._codes) if (fact := facts.security(code))}
+        family.statements.securities = recorded | family.statements.securities
         self._close(start)
         draft = self._draft(start, evening=True)
         due = [item.action for item in self._agenda.take(start)]
         open_market(draft, [notice for notice in due if adjustment_date(self._calendar, notice) <= start])
         self._apply(draft, MarketOpened, complete=())
         family.indices.complete = set(self._market.family.indices.complete)
-        while True:
-            self._evening(day)
-            day = self._next_visit(day)
-            self._close(min(day - DAY, last))
-            self._give_tiers(min(day - DAY, last), day)
-            if day > last:
-                break
-            self._morning(day)
+        self._evening(start)
+
+    def _pass(self, first: date, last: date, month_ends: Collection[date]) -> None:
+        """Close the days on which nothing acts, stopping at those that are wanted later."""
+        family = self.family
+        waiting = arrivals(self._draft(first, evening=True)) if family.records.plans else ()
+        watched = {*self._given.watched, *(self._calendar.month_end(arrival.since) for _, _, arrival in waiting)}
+        for day in sorted(day for day in watched.union(month_ends) if first <= day <= last):
+            self._close(day)
+            if day in self._market.family.prices.past:
+                family.prices.past[day] = family.prices.units.copy()
+            if day in month_ends:
+                self._market.facts.keep(month_end_of(family, self._market.day))
+        self._close(last)
 
     def _next_visit(self, day: date) -> date:
         family, calendar = self.family, self._calendar
@@ -187,13 +227,14 @@ class Rerun:
         started = [family.indices.definitions[index] for index in (*family.started, *indices)]
         draft.index_set = IndexSet(started, self._index_set.kept)
         for index in sorted(indices, key=lambda index: (index not in CATALOGUE, index)):
-            set_first_members(draft, family.indices.definitions[index], self._timeline.first_members.get(index, {}))
+            ranking = self._timeline.first_rankings.get(index)
+            set_first_members(draft, family.indices.definitions[index], ranking.on(draft) if ranking else None)
         regroup(draft, IndexSet(started, [*self._index_set.kept, *indices]))
         self._apply(draft, Decision)
         family.timeline.starts |= dict.fromkeys(indices, day)
 
     def _topix_value(self, day: date) -> Decimal | None:
-        published = self._market.facts.levels(day)
+        published = self._market.facts.levels(day) if self._given.retests_listings else None
         values = {level.index_id: level.market_value for level in published.levels} if published else {}
         return values.get(TOPIX, values.get("topix-composite"))
 
@@ -204,23 +245,12 @@ class Rerun:
         draft = self._draft(eve, evening=True)
         given = self._timeline.newcomer_tiers | self._market.newcomer_tiers
         for code, plan, arrival in due_for_a_tier(draft):
-            tier = given.get(newcomer_key(code, arrival.since))
+            tier = given.get(newcomer_key(draft.company(code), arrival.since))
             sooner = (one for one in draft.awaited(code) if isinstance(one, n.Include | n.IndexList))
             entry = min([due_date(draft, plan), *(adjustment_date(self._calendar, one) for one in sooner)])
-            if not tier and self._late_review and entry <= min(next_visit, self._market.day):
-                values = self._float_values(draft, code, self._calendar.month_end(arrival.since))
-                tier = self._late_review(code, values, arrival.since)
+            if not tier and self._given.late_review and entry <= min(next_visit, self._market.day):
+                tier = self._given.late_review(draft, code, arrival.since)
             if tier:
                 assign_tier(draft, code, plan, tier)
         if draft.plans:
             self._apply(draft, Decision)
-
-    def _float_values(self, draft: Draft, code: str, base: date) -> dict[str, Decimal]:
-        """The stocks of the base date that this one stands for, by the codes that they had then. There may be none."""
-        prices = self._market.family.prices
-        return {
-            then: stock.unpriced or stock.float_shares * prices.price(then, base)
-            for then, stock in (self.family.stocks_on(base) if base in prices.past else {}).items()
-            if stock.memberships or not stock.delisted
-            if code == (holder := draft.holder(then, base)) or code == last_heir(draft, holder)
-        }

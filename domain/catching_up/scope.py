@@ -10,19 +10,18 @@ from indexledger.domain.rules.morning.draft import Draft
 
 from .versions import in_force, recorded_versions, versions_in
 
-InForce = dict[str, n.Action | None]
-
 
 def tied_to(draft: Draft, codes: Iterable[str]) -> set[str]:
-    """The codes, and all that a merger, spin-off, succession or change of code links them to, in any version."""
+    """The codes, and all that a merger, spin-off, succession or change of code links them to, in any known version."""
     family, found, waiting = draft.family, set(), list(codes)
     while waiting:
         if (code := waiting.pop()) not in found:
             found.add(code)
-            for first in family.timeline.notices.get(code, ()):
-                for fact in recorded_versions(family, draft.facts, draft.facts.recorded_notice(first)):
-                    if (fact.known or date.min) <= draft.known_by and not fact.notice.reaches_every_stock():
-                        waiting += fact.notice.codes()
+            for first in draft.facts.recorded_notices(family.timeline.notices.get(code, ())):
+                chain = recorded_versions(family, draft.facts, first)
+                known = (fact.notice for fact in chain if (fact.known or date.min) <= draft.known_by)
+                named = [other for notice in known if not notice.reaches_every_stock() for other in notice.codes()]
+                waiting += named if code in named else ()
     return found
 
 
@@ -30,19 +29,31 @@ def every_stock(draft: Draft) -> set[str]:
     return draft.family.codes.known | (draft.family.timeline.notices.keys() - {EVERY_STOCK})
 
 
-def notices_on(draft: Draft, codes: Iterable[str], known: InForce | None = None) -> InForce:
-    """The version in force of each notice that bears on these stocks, by the id of its first version.
+def filed_under(family: IndexFamily, codes: Iterable[str]) -> list[str]:
+    """The first version of each notice that may bear on these stocks."""
+    filed = family.timeline.notices
+    return list(dict.fromkeys(first for code in (EVERY_STOCK, *sorted(codes)) for first in filed.get(code, ())))
 
-    `known` is a cache, which holds for one draft.
-    """
-    family, known = draft.family, {} if known is None else known
-    firsts = dict.fromkeys(
-        first for code in (EVERY_STOCK, *sorted(codes)) for first in family.timeline.notices.get(code, ())
-    )
-    for fact in draft.facts.recorded_notices(first for first in firsts if first not in known):
-        version = in_force(family, versions_in(draft, fact), draft.day)
-        known[fact.notice.id] = version.notice if version else None
-    return {first: known[first] for first in firsts}
+
+class InForce:
+    """Gives the versions that a draft goes by, of notices named by their first. `instead` overrides some."""
+
+    def __init__(self, draft: Draft, *, latest: bool = False) -> None:
+        """With `latest`, the last recorded version counts whether or not it has come due."""
+        self._draft, self._latest = draft, latest
+        self._known: dict[str, n.Action | None] = {}
+        self.instead: dict[str, n.Action | None] = {}
+
+    def __call__(self, firsts: Iterable[str]) -> list[n.Action]:
+        draft, firsts = self._draft, list(firsts)
+        for fact in draft.facts.recorded_notices(first for first in firsts if first not in self._known):
+            versions = versions_in(draft, fact)
+            version = versions[-1] if self._latest else in_force(draft.family, versions, draft.day)
+            self._known[fact.notice.id] = version.notice if version else None
+        return [notice for first in firsts if (notice := self.instead.get(first, self._known[first]))]
+
+    def on(self, codes: Iterable[str]) -> list[n.Action]:
+        return self(filed_under(self._draft.family, codes))
 
 
 def lists_in_force(family: IndexFamily) -> list[tuple[str, date]]:
@@ -53,3 +64,10 @@ def lists_in_force(family: IndexFamily) -> list[tuple[str, date]]:
         if not (family.statements.from_weights and fact.date == family.start)
     }
     return [one for one in family.timeline.lists.values() if one not in waiting]
+
+
+def has_unmeasured_weights(draft: Draft, lists: Iterable[tuple[str, date]]) -> bool:
+    """A weight file's scale is read off all its stocks, so until it has one no stock can be worked out alone."""
+    family = draft.family
+    measured, opening = family.timeline.scales | draft.scales, family.statements.from_weights and family.start
+    return any(sort == "weights" and day != opening and day.isoformat() not in measured for sort, day in lists)

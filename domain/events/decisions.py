@@ -42,6 +42,7 @@ class Decision(Event):
     scales: dict[str, Decimal] = {}  # of each weight file that came into force, by its date: yen per unit of weight
     newcomer_tiers: dict[str, str] = {}  # of monthly reviews that were held late, by `newcomer_key`
     caught_up: tuple[str, ...] = ()  # the stocks whose past is now known to have been otherwise
+    caught_up_from: dt.date | None = None  # the first morning of that past, if the whole market was caught up
 
 
 class MarketOpened(Decision):
@@ -85,6 +86,6 @@ class LevelsPublished(Event):
     carried_prices: Column
 
 
-def newcomer_key(code: str, since: dt.date) -> str:
+def newcomer_key(company: str, since: dt.date) -> str:
     """Names a stock's monthly review: there is one for the month in which it was listed or transferred."""
-    return f"{code} {since:%Y-%m}"
+    return f"{company} {since:%Y-%m}"

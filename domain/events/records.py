@@ -140,6 +140,7 @@ class StockHistory:
     parent: str = ""  # the stock that it was spun off from, on the day `listed`
     unconfirmed: Literal["", "listing", "transfer"] = ""  # until the administrator has decided on its entry into TOPIX
     reduced: tuple[dt.date, str] | None = None  # the date and id of a review result that began its phased removal
+    company: str = ""  # its name in recorded decisions, if that is not its code: see `Companies.company`
 
 
 NO_HISTORY = StockHistory()

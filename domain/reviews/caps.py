@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
+from indexledger.domain.aggregate.verdicts import IN
 from indexledger.domain.catalogue.parts import IndexRules
 from indexledger.domain.events.records import Scope, replace
 from indexledger.domain.rules.morning.draft import Draft
@@ -10,7 +11,7 @@ from indexledger.domain.rules.morning.index_shares import inherited_phase
 from indexledger.domain.values.arithmetic import ONE, ZERO, plain, rounded_down
 
 from .figures import Figures, ranks
-from .outcome import IN, ReviewDraft
+from .outcome import ReviewDraft
 
 
 def cap_ratios(draft: Draft, rules: IndexRules, values: dict[str, Decimal]) -> dict[str, Decimal]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Literal, NamedTuple
 
-from indexledger.domain.aggregate.timeline import result_of
+from indexledger.domain.aggregate.verdicts import result_of
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import SIZE, TIERS, TOPIX, IndexRules, TopN
 from indexledger.domain.events.decisions import Decision, PhasingDecided, ReviewDecided
@@ -91,7 +91,7 @@ def _monthly_review(draft: Draft) -> Iterator[tuple[Draft, Decision]]:
             base = base or Figures(draft, base_date)
             if code not in base.stocks:
                 raise MissingDataError(f"the ledger did not hold {code} on the base date, {base_date}")
-            tier = review_newcomer(outcome, base, code, base.value(code), arrival.since)
+            tier = review_newcomer(outcome, base, base, code, arrival.since)
         except MissingDataError as lack:
             tier = TIERS[-1]
             _lacking(outcome, SIZE, f"{code} goes to microcap without a monthly review: {lack}")
@@ -122,9 +122,8 @@ def october_review(draft: Draft, subject: str, base_date: date, effective: date)
                 draft.warn("review_lacking", f"In the October review, {note}", index_id=subject)
     except MissingDataError as lack:
         _lacking(outcome, subject, f"The October review changes nothing: {lack}")
-    plan_review(
-        draft, result_of(draft.day, subject, effective, outcome.candidates.values(), preview=bool(outcome.preview))
-    )
+    dates = base_date, draft.day, effective
+    plan_review(draft, result_of(draft, dates, subject, outcome.candidates.values(), preview=bool(outcome.preview)))
     return _decided(outcome, "october", subject, base_date)
 
 

@@ -11,8 +11,7 @@ import numpy as np
 from indexledger.domain.catalogue.parts import TOPIX, Weighting, highest_tier
 from indexledger.domain.events.records import Membership, Stock, replace
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.rules.morning.stock_codes import last_heir
-from indexledger.domain.values.arithmetic import ONE, ZERO, from_units
+from indexledger.domain.values.arithmetic import ONE, ZERO, from_units, to_units
 from indexledger.domain.values.columns import NONE
 
 
@@ -34,12 +33,14 @@ class Figures:
         self.day = day
         self._draft = draft
         self._units: dict[str, int] = dict(zip(family.prices.codes(), family.prices.past[day].tolist(), strict=False))
-        self.stocks, caught_up = family.stocks_on(max(day, start)), draft.caught_up_stocks(max(day, start))
-        for code in sorted({*caught_up, *family.delisted, *draft.stocks}):  # no other can have ceased to exist
-            if (then := caught_up.get(code, self.stocks.get(code))) and draft.find(code):
+        self.stocks, corrected = family.stocks_on(max(day, start)), draft.base_date(max(day, start))
+        for code in sorted({*corrected, *family.delisted, *draft.stocks}):  # no other can have ceased to exist
+            if (then := corrected[code][0] if code in corrected else self.stocks.get(code)) and draft.find(code):
                 self.stocks[code] = then
             else:
                 self.stocks.pop(code, None)
+        if day >= start:
+            self._units |= {code: to_units(price) for code, (_, price) in corrected.items()}
         for code, stock in self.stocks.items() if day < start else ():
             self.stocks[code] = replace(stock, listed_shares=stock.listed_shares / draft.splits_since(code, day, start))
         recoded = {
@@ -54,7 +55,7 @@ class Figures:
         self._heirs: dict[str, str] = {}
         maybe_gone = sorted(self.stocks.keys() & {*family.delisted, *draft.stocks})
         for code in [code for code in maybe_gone if self.stocks[code].memberships or not self.stocks[code].delisted]:
-            if draft.stock(code).delisted and (heir := last_heir(draft, code)):
+            if (heir := draft.standing_for(code)) != code:
                 self._stand_in(heir, code)
 
     def _stand_in(self, heir: str, code: str) -> None:
@@ -102,7 +103,7 @@ class Figures:
     def traded_values(self, first: date) -> tuple[dict[str, int], list[date]]:
         """Each stock's total from `first` to the base date, and the days that had any."""
         draft, prices, days = self._draft, self._draft.family.prices, []
-        totals, earlier = np.zeros(len(prices.keys), np.int64), dict[str, int]()
+        totals, earlier = np.zeros(len(prices.keys) + 1, np.int64), dict[str, int]()
         reuses = sorted(((reuse.date, code) for code, reuse in draft.family.codes.reused.items()), reverse=True)
 
         def hand_over(until: date) -> None:
@@ -114,12 +115,12 @@ class Figures:
 
         for day, codes, values in draft.facts.traded_values(first, self.day):
             hand_over(day)
-            totals[prices.locate(codes)] += np.maximum(values, 0)
+            totals[prices.locate(codes)] += np.maximum(values, 0)  # the last slot takes the codes that a rerun lacks
             days.append(day)
         if not days:
             raise MissingDataError(f"the ledger has no traded values from {first} to {self.day}")
         hand_over(date.max)
-        by_code = dict(zip(prices.codes(), totals.tolist(), strict=True))
+        by_code = dict(zip(prices.codes(), totals[:-1].tolist(), strict=True))
         moves = [(new, by_code.get(old, 0)) for old, new in draft.family.codes.renamed.items()]
         for code, total in [*moves, *((draft.holder(code, date.min), total) for code, total in earlier.items())]:
             by_code[code] = by_code.get(code, 0) + total

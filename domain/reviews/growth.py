@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from indexledger.domain.aggregate.verdicts import IN, OUT
 from indexledger.domain.catalogue.parts import IndexRules
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Boundary, Scope, replace
@@ -10,7 +11,7 @@ from indexledger.domain.rules.membership.entries import designation
 
 from .caps import review_cap
 from .figures import Figures, MissingDataError, ranks
-from .outcome import IN, OUT, ReviewDraft
+from .outcome import ReviewDraft
 
 _UNIVERSE = "growth"
 _SIZE, _FULL_UNIVERSE, _MARGIN = 250, 300, 50

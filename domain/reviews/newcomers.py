@@ -38,7 +38,7 @@ def phase_large_listings(draft: Draft, waiting: Iterable[Waiting], topix_value: 
     for code, plan, arrival in in_first_days(draft, waiting):
         value, whole = draft.stock(code).float_shares * draft.price(code), topix_value()
         if whole is None:  # it cannot be tested again, so what was recorded stands
-            large = newcomer_key(code, arrival.since) in draft.family.timeline.large_listings
+            large = newcomer_key(draft.company(code), arrival.since) in draft.family.timeline.large_listings
         else:
             large = bool(value) and value >= _LARGE * whole
         if large:

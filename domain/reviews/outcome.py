@@ -7,8 +7,6 @@ from decimal import Decimal
 from indexledger.domain.events.records import Candidate, Scope
 from indexledger.domain.rules.morning.draft import Draft
 
-IN, OUT = "in", "out"
-
 
 @dataclass
 class ReviewDraft:

@@ -4,16 +4,15 @@ It reads only the result and the stock, so a recorded review can be applied agai
 """
 
 from datetime import date
+from decimal import Decimal
 
-from indexledger.domain.aggregate.timeline import RecordedReview
+from indexledger.domain.aggregate.verdicts import IN, OUT, RecordedReview
 from indexledger.domain.catalogue.parts import SIZE, TIERS, TOPIX
-from indexledger.domain.events.records import Cause, Plan, Stock, replace
+from indexledger.domain.events.records import FULL, Cause, Plan, Stock, replace
 from indexledger.domain.rules.membership.entries import NEWCOMER_LIQUIDITY
 from indexledger.domain.rules.membership.transitions import SECOND_STAGE, plan_removal, removal_steps
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.values.arithmetic import ONE
-
-from .outcome import IN, OUT
 
 _RULES = {
     SIZE: "New Index Series guidebook II.3(1): October review",
@@ -27,20 +26,12 @@ def plan_review(draft: Draft, result: RecordedReview) -> None:
     index = TOPIX if result.subject == SIZE else result.subject
     cause = Cause("review", "", _RULES.get(result.subject, "[A] The index's own October review"))
     enter = Plan(result.effective, True, "enter", index, ONE, "", None, cause)
-    stocks, selects = draft.all_stocks(), draft.index_set.all[index].selection
-    # A notice that came late may have changed a code, or put a successor in a stock's place, before the review.
-    earlier = {
-        draft.history(s.code).heir or draft.current_code(s.code): s.code
-        for s in stocks
-        if s.delisted and s.code in result.outcomes
-    }
-    for stock in stocks:
-        code = stock.code
-        listed_as = code if code in result.outcomes else earlier.get(code, code)
+    decided, selects = result.on(draft), draft.index_set.all[index].selection
+    for stock in draft.all_stocks():
         if stock.delisted and not stock.memberships:
             continue
-        listed_as = _at_the_base_date(draft, listed_as, result.effective)
-        verdict = result.outcomes.get(code) or result.outcomes.get(listed_as)
+        code, parent = stock.code, _at_the_base_date(draft, stock.code, result.effective)
+        verdict = decided.outcomes.get(code) or decided.outcomes.get(parent)
         if verdict in TIERS:
             if TOPIX in stock.memberships and stock.tier != verdict:
                 draft.schedule(code, replace(enter, action="tier", tier=verdict))
@@ -52,10 +43,13 @@ def plan_review(draft: Draft, result: RecordedReview) -> None:
             plan_removal(draft, code, index, result.effective, ONE)
         elif verdict == OUT and index in stock.memberships:
             draft.schedule(code, replace(enter, action="leave"))
-        if result.caps is not None:
-            membership, ratio = stock.memberships.get(index), result.caps.get(listed_as, result.caps.get(code, ONE))
-            if ratio != (membership.cap if membership else ONE):
-                draft.schedule(code, replace(enter, action="cap", value=ratio, cause=_CAP))
+        if result.caps is not None and code not in decided.parted:
+            plan_cap(draft, stock, index, decided.caps.get(parent, decided.caps.get(code, ONE)), result.effective)
+
+
+def plan_cap(draft: Draft, stock: Stock, index: str, ratio: Decimal, effective: date) -> None:
+    if ratio != stock.memberships.get(index, FULL).cap:
+        draft.schedule(stock.code, Plan(effective, True, "cap", index, ratio, "", None, _CAP))
 
 
 def _at_the_base_date(draft: Draft, code: str, effective: date) -> str:
@@ -63,7 +57,7 @@ def _at_the_base_date(draft: Draft, code: str, effective: date) -> str:
     base, seen = draft.calendar.month_end(effective, -2), set()
     while (history := draft.history(code)).parent and (history.listed or base) > base and code not in seen:
         seen.add(code)
-        code = draft.current_code(history.parent)
+        code = draft.standing_for(draft.holder(history.parent, history.listed or base))
     return code
 
 

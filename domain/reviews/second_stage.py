@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from indexledger.domain.aggregate.verdicts import IN, OUT
 from indexledger.domain.catalogue.parts import NEW_SEGMENTS, TOPIX
 from indexledger.domain.events.records import Boundary, Scope, replace
 from indexledger.domain.rules.membership.entries import SECOND_STAGE_KIND, designation
@@ -14,7 +15,7 @@ from indexledger.domain.values.business_days import DAY, month_start
 from indexledger.domain.values.columns import NONE
 
 from .figures import Figures, MissingDataError, ranks
-from .outcome import IN, OUT, ReviewDraft
+from .outcome import ReviewDraft
 
 _TO_STAY = Decimal("0.14"), Decimal("0.97")  # traded value ratio, cumulative float value
 _TO_ENTER = Decimal("0.2"), Decimal("0.96")
@@ -110,9 +111,7 @@ def _traded_value_ratios(outcome: ReviewDraft, base: Figures, universe: list[str
     draft = outcome.draft
     monthly: dict[str, list[Decimal]] = {code: [] for code in universe}
     months, listed = 0, _listing_dates(outcome, universe)
-    draft.caught_up_stocks(
-        max(month_start(base.day, -11), draft.family.start or base.day)
-    )  # once for all twelve months
+    draft.base_date(max(month_start(base.day, -11), draft.family.start or base.day))  # once for all twelve months
     for back in range(12):
         first, after = month_start(base.day, -back), month_start(base.day, 1 - back)
         days = _closed_days(outcome, first, min(base.day, after - DAY))

@@ -1,17 +1,16 @@
 """The size tiers: New Index Series guidebook II.3(1) and (2)."""
 
-from collections.abc import Collection
 from datetime import date
-from decimal import Decimal
 from typing import NamedTuple
 
+from indexledger.domain.aggregate.verdicts import OUT
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import TIERS
 from indexledger.domain.events.records import Boundary, Scope
 from indexledger.domain.values.business_days import DAY, month_start
 
 from .figures import Figures, ranks
-from .outcome import OUT, ReviewDraft
+from .outcome import ReviewDraft
 
 
 class _Selection(NamedTuple):
@@ -134,15 +133,14 @@ def _why_not(selection: _Selection, member: bool, float_rank: int, traded_rank: 
     return f"{selection.name}: out, members within the buffer and larger stocks took every place"
 
 
-def review_newcomer(
-    outcome: ReviewDraft, base: Figures, code: str, value: Decimal, since: date, traded_as: Collection[str] = ()
-) -> str:
-    """The tier of a newcomer of this float value, ranked with TOPIX's members on traded value since it arrived.
+def review_newcomer(outcome: ReviewDraft, base: Figures, own: Figures, code: str, since: date) -> str:
+    """The tier of a newcomer, ranked with TOPIX's members in `base` on traded value since it arrived.
 
-    `traded_as` is its codes at the base date, where `base` cannot know of them.
+    `own` has the newcomer's figures. It is not `base` if the market has yet to catch up with the stock.
     """
     totals, _ = base.traded_values(since)
-    members, traded = base.topix_values, sum(totals.get(one, 0) for one in traded_as or [code])
+    value, traded = own.value(code), (totals if own is base else own.traded_values(since)[0]).get(code, 0)
+    members = {other: theirs for other, theirs in base.topix_values.items() if own is base or other != code}
     float_rank = 1 + sum([theirs > value or (theirs == value and other < code) for other, theirs in members.items()])
     traded_rank = 1 + sum(
         [(theirs := totals.get(other, 0)) > traded or (theirs == traded and other < code) for other in members]

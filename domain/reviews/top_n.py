@@ -1,5 +1,6 @@
 """A user's own index: the largest stocks of a universe, with a buffer for members."""
 
+from indexledger.domain.aggregate.verdicts import IN, OUT
 from indexledger.domain.catalogue.parts import IndexRules, TopN
 from indexledger.domain.events.records import Boundary, Scope
 from indexledger.domain.rules.membership.entries import eligible, in_universe
@@ -7,7 +8,7 @@ from indexledger.domain.rules.morning.draft import Draft
 
 from .caps import review_cap
 from .figures import Figures, MissingDataError, ranks
-from .outcome import IN, OUT, ReviewDraft
+from .outcome import ReviewDraft
 
 
 def _ranked(draft: Draft, rules: IndexRules, base: Figures) -> dict[str, int]:

@@ -1,6 +1,8 @@
 """The late and revised notices and the price corrections, which are why restated levels differ."""
 
-from typing import Any
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 from .view import View
 
@@ -71,3 +73,20 @@ def indices_at_a_wrong_price(view: View) -> set[str]:
         )"""
     )
     return {index for (index,) in rows}
+
+
+class Correction(NamedTuple):
+    id: str
+    index_id: str
+    date: date
+    level: Decimal
+    total_return: Decimal | None
+    is_waiting: bool
+
+
+def level_corrections(view: View) -> list[Correction]:
+    rows = view.rows(
+        """SELECT id, "index", coalesce(effective, date), level, total_return, status = 'pending' AND revised_by IS NULL
+        FROM notices WHERE kind = 'level_correction' ORDER BY position"""
+    )
+    return [Correction(*row) for row in rows]

@@ -88,9 +88,9 @@ def test_the_page_is_served_from_several_threads(twice):
 def test_verify_mends_wrong_caches(twice):
     twice.levels()
     twice._projections._databases["projection"].connection.execute("UPDATE raw.levels SET level = 5")
-    state = snapshots.unpacked(twice._log.snapshot)
+    state = twice._log.checkpoints.load()
     state.family.stocks.pop("1001")
-    twice._log.snapshot = snapshots.packed(state)
+    twice._log.checkpoints.save(snapshots.packed(state))
     assert [note.split()[1] for note in twice.verify().notes] == ["projection", "snapshot"]
     assert twice.levels()["level"][0] == 1000
     assert twice.verify().notes == ()

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import Book, as_csv, business_days, indices, securities
 
 from indexledger.access.repository import load
-from indexledger.adapters.store import snapshots
+from indexledger.adapters.store import checkpoints, snapshots
 
 DAYS = business_days("2024-03-25", "2024-06-05")
 KINDS = [
@@ -166,12 +166,12 @@ def test_replay_from_a_snapshot_equals_replay_from_the_first_event(tmp_path_fact
     stocks, notices, closes = invent(random.Random(seed), DAYS[:30], 30)
     with Book(tmp_path_factory.mktemp("snapshot")) as book:
         book.load(**opening(stocks), **files(notices, dict(list(closes.items())[:cut])))
-        snapshot = book.path / snapshots.FILE
+        snapshot = book.path / checkpoints.LAST
         early = snapshot.read_bytes()
         book.load(**files([], dict(list(closes.items())[cut:])))
         latest = snapshots.figures(load(book._log))
         snapshot.write_bytes(early)
-        assert snapshots.load(book.path).head.position < book.head().position
+        assert book._log.checkpoints.load().head.position < book.head().position
         resumed = snapshots.figures(load(book._log))
         snapshot.unlink()
         assert latest == resumed == snapshots.figures(load(book._log))

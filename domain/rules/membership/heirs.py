@@ -3,16 +3,19 @@
 from decimal import Decimal
 from functools import partial
 
+from indexledger.domain.aggregate.verdicts import RecordedReview
 from indexledger.domain.catalogue.parts import TOPIX, IndexRules, highest_tier
 from indexledger.domain.events import notices as n
-from indexledger.domain.events.records import Cause, Plan, Stock, replace
+from indexledger.domain.events.records import FULL, Cause, Plan, Stock, replace
+from indexledger.domain.reviews.plans import plan_cap
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.index_shares import membership_in
 from indexledger.domain.rules.morning.posting import post
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 
-from .entries import eligible, enter, leave_all
+from .entries import SECOND_STAGE_KIND, eligible, enter, leave_all
 from .listings import admit_listed, create_listed
+from .transitions import SECOND_STAGE, plan_removal, removal_steps
 
 _REVIEWED = ("review", "cap")
 
@@ -89,32 +92,51 @@ def _is_own_entry(index: str, plan: Plan) -> bool:
 
 
 def _carry_over_review(draft: Draft, heir: str, index: str, parties: list[tuple[Stock, tuple[Plan, ...]]]) -> None:
-    """Between a review and its effective date, the heir gets the best of what was decided for any party [A]."""
+    """Between a review and its effective date, the heir gets the best of what was decided for any party [A].
+
+    It goes by the parties' plans and not by the review's record, since the administrator may have overridden that.
+    """
+    review = _pending_review(draft, index) if draft.day.month in (10, 11) else None
+    kinds = (*_REVIEWED, SECOND_STAGE_KIND) if review and review.effective.year == SECOND_STAGE else _REVIEWED
     decided = [
-        (stock, {plan.action: plan for plan in plans if plan.index == index and plan.cause.kind in _REVIEWED})
+        (stock, {plan.action: plan for plan in plans if plan.index == index and plan.cause.kind in kinds})
         for stock, plans in parties
     ]
     every: dict[str, Plan] = {action: plan for _, plans in reversed(decided) for action, plan in plans.items()}
-    if not every:
+    if not (every or review):
         return
     staying = [
         (stock, plans)
         for stock, plans in decided
         if "leave" not in plans and (index in stock.memberships or "enter" in plans)
     ]
-    draft.cancel(heir, lambda plan: plan.index == index and plan.cause.kind in _REVIEWED and plan.action != "phase")
+    keeps_its_phase = not (review and "leave" in decided[0][1])
+    draft.cancel(
+        heir, lambda p: p.index == index and p.cause.kind in kinds and not (p.action == "phase" and keeps_its_phase)
+    )
     stock = draft.stock(heir)
-    if not staying:
-        actions = ["leave"]
-    elif index in stock.memberships:
-        actions = ["cap"]
+    own = stock.memberships.get(index)
+    if not staying and review and own and "leave" in every and removal_steps(draft.calendar, index, review.effective):
+        plan_removal(draft, heir, index, review.effective, own.phase if index == TOPIX else ONE)
     else:
-        actions = ["enter", "liquidity", "cap"]
-    for action in filter(every.__contains__, actions):
-        draft.schedule(heir, every[action])
+        for action in filter(every.__contains__, ["leave"] if not staying else [] if own else ["enter", "liquidity"]):
+            draft.schedule(heir, every[action])
+    if review and review.caps is not None and (own or staying):
+        caps = [
+            plans["cap"].value if "cap" in plans else party.memberships.get(index, FULL).cap for party, plans in decided
+        ]
+        plan_cap(draft, stock, index, min(caps), review.effective)
     tier = highest_tier(plans["tier"].tier if "tier" in plans else party.tier for party, plans in staying)
     if "tier" in every and tier not in ("", stock.tier):
         draft.schedule(heir, replace(every["tier"], tier=tier))
+
+
+def _pending_review(draft: Draft, index: str) -> RecordedReview | None:
+    reviews = draft.family.timeline.reviews
+    for name in (name for name in reviews if name.startswith(str(draft.day.year)) and name.split(" ", 1)[1] == index):
+        if reviews[name].date < draft.day <= draft.calendar.month_end_morning(reviews[name].effective):
+            return reviews[name]
+    return None
 
 
 def _qualifies(draft: Draft, code: str, rules: IndexRules) -> bool:

@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from indexledger.domain.aggregate.companies import LATER_HOLDER
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import NO_HISTORY, Cause, Reuse, Stock, StockHistory, replace
@@ -28,9 +29,11 @@ def _take_code(draft: Draft, code: str, day: date) -> None:
     forget_dividends(draft, code)
     if draft.find(code):
         holder = draft.current_code(code)
+        last = draft.company(code) if holder == code else draft.company(holder)
+        company = (last if last.startswith(code) else code) + LATER_HOLDER
         draft.reused[code] = Reuse(day, "" if holder == code else holder)
         draft.renamed[code], draft.plans[code], draft.tradable[code] = "", (), ()
-        draft.histories[code] = StockHistory(when_issued=draft.history(code).when_issued)
+        draft.histories[code] = StockHistory(when_issued=draft.history(code).when_issued, company=company)
 
 
 def _create(draft: Draft, stock: Stock, notice: n.Action, price: Decimal | None, cause: Cause) -> None:
@@ -127,6 +130,7 @@ def change_code(draft: Draft, notice: n.CodeChange, cause: Cause) -> None:
     old, new = notice.code, notice.other
     if not _is_free(draft, new, cause):
         return
+    history = replace(draft.history(old), company=draft.company(old))
     stock, prices, former = draft.stock(old), draft.family.prices, draft.former_codes(old)
     if new not in former:  # a stock may go back to a code that it had
         _take_code(draft, new, notice.date)
@@ -134,7 +138,7 @@ def change_code(draft: Draft, notice: n.CodeChange, cause: Cause) -> None:
     if last_new is None or (last_old and last_old >= last_new):
         draft.reference_prices[new] = draft.price(old)
     _copy_schedule(draft, old, new)
-    draft.histories[new], draft.histories[old] = draft.history(old), NO_HISTORY
+    draft.histories[new], draft.histories[old] = history, NO_HISTORY
     for dividend in draft.dividends_of(old).values():
         draft.keep_dividend(replace(dividend, code=new))
     forget_dividends(draft, old)

@@ -9,24 +9,14 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
+from indexledger.domain.aggregate.companies import Companies
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.past_facts import PastFacts
 from indexledger.domain.catalogue.parts import NEXT_GENERATION
 from indexledger.domain.edition import EDITION
 from indexledger.domain.events.decisions import Decision, Outcome, Role
 from indexledger.domain.events.notices import Notice
-from indexledger.domain.events.records import (
-    NO_HISTORY,
-    Adjustment,
-    Cause,
-    PastDividend,
-    Plan,
-    Reuse,
-    Stock,
-    StockHistory,
-    TradableDecision,
-    replace,
-)
+from indexledger.domain.events.records import Adjustment, Cause, PastDividend, Plan, Stock, TradableDecision, replace
 from indexledger.domain.events.remarks import WarningRaised, warning
 from indexledger.domain.values.arithmetic import ONE
 from indexledger.domain.values.business_days import DAY, Calendar
@@ -45,34 +35,35 @@ class Inapplicable(NamedTuple):
     remedy: str
 
 
+# The stocks that are now known to have stood otherwise at some close, each with its price then. None if unlisted.
+Corrected = dict[str, tuple[Stock | None, Decimal]]
+
+
 class Context(NamedTuple):
     family: IndexFamily
     facts: PastFacts
     index_set: IndexSet
     calendar: Calendar
     forecast: bool  # looking ahead, when a stock that is yet to list has no price
-    # Gives the stocks that were caught up after a day as they stood on it, now that more is known. None if unlisted.
-    caught_up_stocks: Callable[[date], dict[str, Stock | None]] = lambda day: {}
+    base_date: Callable[[date], Corrected] = lambda day: {}
 
 
-class Draft:
+class Draft(Companies):
     def __init__(self, context: Context, day: date, *, evening: bool = False) -> None:
-        self.family, self.facts, self.index_set, self.calendar, self.forecast, self.caught_up_stocks = context
+        super().__init__(context.family)
+        _, self.facts, self.index_set, self.calendar, self.forecast, self.base_date = context
         self.day = day
         self.known_by = day if evening else day - DAY
-        self.stocks: dict[str, Stock] = {}
         self.reference_prices: dict[str, Decimal] = {}
         self.plans: dict[str, tuple[Plan, ...]] = {}
-        self.histories: dict[str, StockHistory] = {}
         self.dividends: dict[str, dict[date, PastDividend]] = {}
         self.tradable: dict[str, tuple[TradableDecision, ...]] = {}
-        self.renamed: dict[str, str] = {}
-        self.reused: dict[str, Reuse | None] = {}
         self.roles: dict[str, Role] = {}
         self.settled: dict[str, Outcome] = {}
         self.scales: dict[str, Decimal] = {}
         self.newcomer_tiers: dict[str, str] = {}
         self.caught_up: set[str] = set()
+        self.caught_up_from: date | None = None
         self.ended: list[str] = []
         self.adjustments: list[Adjustment] = []
         self.warnings: list[WarningRaised] = []
@@ -95,6 +86,7 @@ class Draft:
             scales=self.scales,
             newcomer_tiers=self.newcomer_tiers,
             caught_up=tuple(sorted(self.caught_up)),
+            caught_up_from=self.caught_up_from,
             **fields,
         )
 
@@ -107,22 +99,9 @@ class Draft:
         begun = is_moved and self.calendar.month_end_morning(NEXT_GENERATION) <= self.day
         return NEXT_GENERATION if begun else self.day
 
-    def find(self, code: str) -> Stock | None:
-        stock = self.stocks.get(code) or self.family.stocks.get(code)
-        return stock if stock and stock.exists else None
-
-    def stock(self, code: str) -> Stock:
-        return self.stocks.get(code) or self.family.stocks[code]
-
-    def all_stocks(self) -> list[Stock]:
-        return [stock for _, stock in sorted((self.family.stocks | self.stocks).items()) if stock.exists]
-
     def price(self, code: str) -> Decimal:
         """The reference price; 0 if the stock has never had a price."""
         return self.reference_prices[code] if code in self.reference_prices else self.family.prices.price(code)
-
-    def history(self, code: str) -> StockHistory:
-        return self.histories.get(code) or self.family.records.histories.get(code, NO_HISTORY)
 
     def plans_of(self, code: str) -> tuple[Plan, ...]:
         return self.plans[code] if code in self.plans else self.family.records.plans.get(code, ())
@@ -132,22 +111,6 @@ class Draft:
 
     def dividends_of(self, code: str) -> dict[date, PastDividend]:
         return {one.ex_date: one for one in self.family.records.dividends.get(code, ())} | self.dividends.get(code, {})
-
-    def current_code(self, code: str) -> str:
-        return self.renamed.get(code, self.family.codes.renamed.get(code)) or code
-
-    def reuse_of(self, code: str) -> Reuse | None:
-        return self.reused[code] if code in self.reused else self.family.codes.reused.get(code)
-
-    def holder(self, code: str, day: date) -> str:
-        """Today's code of the company that had `code` on `day`. Empty if it is gone, and another has its code."""
-        reuse = self.reuse_of(code)
-        return (
-            reuse.holder and self.current_code(reuse.holder) if reuse and day < reuse.date else self.current_code(code)
-        )
-
-    def former_codes(self, code: str) -> list[str]:
-        return [old for old, new in (self.family.codes.renamed | self.renamed).items() if new == code]
 
     def role(self, notice_id: str) -> Role | None:
         item = self.family.notices.open.get(notice_id)

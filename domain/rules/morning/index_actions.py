@@ -8,6 +8,7 @@ from .draft import Draft
 from .levels import is_empty
 from .posting import regroup
 
+ALREADY_CORRECTED = "[A] Correction of the level: it already holds the dividends that are caught up today"
 _NOT_RUNNING = "date it after the index's start, and before its end"
 
 
@@ -35,7 +36,7 @@ def correct_level(draft: Draft, notice: n.LevelCorrection, cause: Cause) -> None
     rows = [row for row in draft.adjustments if index in row.indices]
     bmv, previous = family.indices.bmv[index], family.indices.market_values[index]
     value, paid = previous + sum(row.amount for row in rows), sum((row.dividend for row in rows), ZERO)
-    if any(row.kind == notice.kind for row in rows):
+    if any(row.kind == notice.kind and row.rule != ALREADY_CORRECTED for row in rows):
         draft.reject(cause, f"another notice corrects {index} on the same day", "give it as a revision of that one")
     elif bmv.held or is_empty(draft, index):
         draft.reject(cause, f"{index} has no constituents, and so no BMV", "date it after a stock has entered")

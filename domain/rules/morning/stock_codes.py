@@ -36,10 +36,3 @@ def with_todays_codes(draft: Draft, notice: _Action) -> _Action:
     return notice.model_copy(
         update={k: current(v) if isinstance(v, str) else tuple(map(current, v)) for k, v in fields.items()}
     )
-
-
-def last_heir(draft: Draft, code: str) -> str:
-    heirs = [code]
-    while (heir := draft.current_code(draft.history(heirs[-1]).heir)) and heir not in heirs and draft.find(heir):
-        heirs.append(heir)
-    return heirs[-1] if len(heirs) > 1 else ""

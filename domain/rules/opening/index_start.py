@@ -1,9 +1,10 @@
 """Starts an index: sets its first members, and its first BMV from the opening level."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from decimal import Decimal
 from typing import NamedTuple
 
+from indexledger.domain.aggregate.verdicts import Verdicts
 from indexledger.domain.catalogue.definitions import Definition
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import RESTRUCTURING, SIZE, TOPIX, IndexRules, TopN
@@ -16,7 +17,7 @@ from indexledger.domain.rules.membership.entries import eligible, enter, in_univ
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.index_shares import IndexSet, index_shares, membership_in
 from indexledger.domain.rules.morning.posting import post, regroup
-from indexledger.domain.rules.morning.stock_codes import last_heir, todays_code
+from indexledger.domain.rules.morning.stock_codes import todays_code
 from indexledger.domain.values.arithmetic import ONE, ZERO, as_bmv
 
 from .market import OPENING
@@ -106,10 +107,8 @@ def _check_sectors(draft: Draft, starting: list[IndexRules]) -> None:
         draft.warn("no_sector", message)
 
 
-def set_first_members(
-    draft: Draft, definition: Definition, selected: Mapping[str, Membership] | None
-) -> list[StartProblem]:
-    """`selected` gives the members and caps as they were recorded, when only some stocks are being worked out again."""
+def set_first_members(draft: Draft, definition: Definition, selected: Verdicts | None) -> list[StartProblem]:
+    """`selected` is the first ranking as it was recorded, when only some stocks are being worked out again."""
     rules, problems = definition.rules(), []
     if rules.part_of:
         return _without_a_price(draft, definition, CATALOGUE[rules.part_of])
@@ -137,7 +136,7 @@ def set_first_members(
 
 def _member_or_heir(draft: Draft, rules: IndexRules, code: str) -> str:
     """A succession may come to light only after an index has started with the predecessor among its `members`."""
-    if (heir := last_heir(draft, code)) and draft.stock(code).delisted:
+    if (heir := draft.standing_for(code)) != code:
         draft.warn("heir", f"{rules.id} lists {code}, so it takes its heir, {heir}", code=heir, index_id=rules.id)
         return heir
     return code
@@ -164,7 +163,7 @@ def _hold_back_unpriced(draft: Draft, rules: IndexRules, starting: IndexRules) -
     return unpriced
 
 
-def _set_first_caps(draft: Draft, rules: IndexRules, selected: Mapping[str, Membership] | None) -> None:
+def _set_first_caps(draft: Draft, rules: IndexRules, selected: Verdicts | None) -> None:
     members = {stock.code: stock for stock in draft.all_stocks() if rules.id in stock.memberships}
     if selected is None:
         values = {
@@ -174,7 +173,7 @@ def _set_first_caps(draft: Draft, rules: IndexRules, selected: Mapping[str, Memb
         }
         ratios = cap_ratios(draft, rules, values)
     else:
-        ratios = {code: membership.cap for code, membership in selected.items()}
+        ratios = selected.caps
     for code in sorted(ratios.keys() & members.keys()):
         set_membership(
             draft, code, rules.id, Membership(members[code].memberships[rules.id].phase, ratios[code]), OPENING
@@ -187,7 +186,7 @@ def _is_known(draft: Draft, rules: IndexRules | None, starting: list[Definition]
     return (SIZE if rules.tiers else rules.part_of or rules.id) in draft.family.indices.complete
 
 
-def _members(draft: Draft, rules: IndexRules, selected: Mapping[str, Membership] | None) -> set[str]:
+def _members(draft: Draft, rules: IndexRules, selected: Verdicts | None) -> set[str]:
     stocks = draft.all_stocks()
     if rules.id not in CATALOGUE:
         codes = {
@@ -196,7 +195,7 @@ def _members(draft: Draft, rules: IndexRules, selected: Mapping[str, Membership]
         if not isinstance(rules.selection, TopN):
             return codes
         if selected is not None:
-            return codes & {draft.current_code(code) for code in selected}
+            return codes & selected.outcomes.keys()
         values = {code: value for code in codes if (value := draft.stock(code).float_shares * draft.price(code))}
         return set(list(ranks(values))[: rules.selection.size])
     members = {stock.code for stock in stocks if membership_in(stock, rules)}

@@ -10,7 +10,7 @@ import pytest
 from support import PAIR, flat, notices, pair, rewrite
 
 from indexledger import InputError, Ledger
-from indexledger.adapters.store import snapshots
+from indexledger.adapters.store import checkpoints, snapshots
 from indexledger.domain.calculator import Calculator
 
 pytestmark = pytest.mark.on_disk
@@ -157,13 +157,13 @@ def test_verify_since_fails_on_a_strange_hash_or_a_later_forgery(half_year):
 
 
 def test_verify_since_blames_no_decision_on_a_wrong_snapshot(half_year):
-    state = snapshots.load(half_year.path)
+    state = half_year._log.checkpoints.load()
     evening(half_year, "2024-09-25")
     state.family.prices.put("1002", state.family.prices.price("1002") * 2)
     state.family.indices.bmv["pair"] = type(state.family.indices.bmv["pair"])(
         *[state.family.indices.bmv["pair"].price * 2] * 2, None
     )
-    (half_year.path / snapshots.PREVIOUS).write_bytes(snapshots.packed(state))
+    (half_year.path / checkpoints.PREVIOUS).write_bytes(snapshots.packed(state))
     assert half_year.verify(since=state.head.hash.hex()).ok
 
 

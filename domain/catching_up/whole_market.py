@@ -1,0 +1,65 @@
+"""Reruns the whole market from a month-end's checkpoint, with the result that a rerun from the opening would give.
+
+A checkpoint is out of date for the stocks that have been caught up since it was made. Only those begin at the opening.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import date
+
+from indexledger.domain.aggregate.month_ends import MonthEnd
+from indexledger.domain.aggregate.price_book import LOOK_BACK
+from indexledger.domain.events import notices as n
+from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.treatments import adjustment_date
+
+from .rerun import Premises, Rerun
+from .scope import every_stock, filed_under, tied_to
+
+# Gives the version to go by of each notice, named by its first version. It may have none.
+Versions = Callable[[Iterable[str]], list[n.Action]]
+
+
+def rerun_market(given: Premises, versions: Versions, before: date, *, keeps: bool = False) -> Rerun:
+    """`before` is the first day that must be worked out again. With `keeps`, it leaves checkpoints for the next."""
+    market, codes = given.market, every_stock(given.market)
+    last, month_ends = market.family.last_close, _month_ends(market) if keeps else []
+    assert last
+    if not (found := _checkpoint(market, before)):
+        return Rerun(given, codes, versions(filed_under(market.family, codes))).run(last, month_ends=month_ends)
+    since = (code for code, day in market.family.timeline.caught_up.items() if day > found.as_of)
+    unseen = codes.difference(found.state.prices.codes())
+    stale = tied_to(market, {*since, *market.caught_up, *given.closes, *unseen}) & codes
+    own = versions(filed_under(market.family, stale))
+    earlier = Rerun(replace(given, lists=[one for one in given.lists if one[1] < found.day]), stale, own)
+    earlier.run(found.day)
+    to_come = {notice.id: notice for notice in (*own, *versions(sorted(market.family.notices.unsettled_at(found.day))))}
+    rerun = Rerun(
+        replace(given, lists=[one for one in given.lists if one[1] >= found.day]),
+        codes,
+        (notice for notice in to_come.values() if _is_still_to_act(market, notice, found.day)),
+    )
+    rerun.resume(found.day, [(found.state, codes - stale), (earlier.family, stale)])
+    rerun.warnings, rerun.inapplicable, rerun.outcomes = earlier.warnings, earlier.inapplicable, earlier.outcomes
+    return rerun.run(last, month_ends=month_ends)
+
+
+def _is_still_to_act(market: Draft, notice: n.Action, day: date) -> bool:
+    return type(notice) is n.StartCorrection or adjustment_date(market.calendar, notice) > day
+
+
+def _checkpoint(market: Draft, before: date) -> MonthEnd | None:
+    family = market.family
+    newest = market.known_by if market.forecast else market.day  # a forecast may start from an earlier import
+
+    def usable(day: date, as_of: date) -> bool:
+        went_back = any(morning > as_of and first <= day for morning, first in family.timeline.market_caught_up)
+        is_in_reach = day > max(market.day - LOOK_BACK, family.start or day)
+        return is_in_reach and day < before and as_of <= newest and not went_back
+
+    return market.facts.month_end(usable)
+
+
+def _month_ends(market: Draft) -> list[date]:
+    days = market.family.prices.past
+    return [day for day in days if day == market.calendar.month_end(day) and day > (market.family.start or day)]

@@ -64,7 +64,10 @@ class Calculator:
         return self.family.notices.calendar(day)
 
     def draft(self, day: date, *, evening: bool = False, base_dates: BaseDates | None = None) -> Draft:
-        return Draft(self._context()._replace(base_date=base_dates or self._base_dates()), day, evening=evening)
+        context = self._context()
+        if not self._in_time:
+            context = context._replace(base_date=base_dates or self._base_dates())
+        return Draft(context, day, evening=evening)
 
     def _context(self) -> Context:
         return Context(self.family, self.facts, self._index_set, self._calendar, self._forecast)

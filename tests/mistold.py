@@ -1,6 +1,7 @@
 """A seeded market whose facts are told late, wrong, revised, postponed and withdrawn, over several imports.
 
-`check` holds the ledger that results against one that was told the last versions in time.
+`check` holds the ledger that results against one that was told the last versions in time. These markets have no
+October, so their holdings must end the same. `october.py` has those with reviews.
 python tests/mistold.py FIRST LAST runs that range of seeds.
 
 Seed 2116 differs by design: a small stock happens to count in a weight file's scale, and a recorded scale stands.
@@ -36,10 +37,12 @@ COMMON = ("split", "split", "dividend", "dividend", "dividend", "ffw_change", "p
 DOUBLED = ("review_result", "sector_change", "rights_offering")  # drawn twice as often as the other rare kinds
 SECTORS = ("3050", "7050")
 CREATES = {"listing": "code", "successor_listing": "code", "spin_off": "other", "code_change": "other"}
-BY_ANNOUNCEMENT = ("dividend_final", "other_adjustment")
+BY_ANNOUNCEMENT = ("dividend_final", "other_adjustment", "market_closure")
 
 
 class Market:
+    told_by, fixed_chains, forgotten = TOLD_BY, (), None
+
     def __init__(self, seed):
         self.chance = chance = random.Random(seed)
         self.days, self.old = PERIODS[seed % 2], seed % 2 == 0
@@ -96,10 +99,16 @@ class Market:
         fields = {name: value for name, value in pool.items() if name in KINDS[kind].model_fields}
         return {"kind": kind, "date": day("2022-03-01") if kind == "tradable_review" else when} | fields
 
+    def _kind(self):
+        return self.chance.choice([*(kind for kind in KINDS if kind not in UNTIMED), *COMMON * 2, *DOUBLED])
+
+    def _day(self, kind):
+        return self.chance.choice(self.days[: self.told_by])
+
     def _invent(self, name):
         chance = self.chance
-        kind = chance.choice([*(kind for kind in KINDS if kind not in UNTIMED), *COMMON * 2, *DOUBLED])
-        code, when, fresh = chance.choice(self.codes), chance.choice(self.days[:TOLD_BY]), f"{900 + len(self.codes)}A"
+        kind, fresh = self._kind(), f"{900 + len(self.codes)}A"
+        code, when = chance.choice(self.codes), self._day(kind)
         dividends = [chain[-1] for chain in self.chains if chain[-1]["kind"] == "dividend"]
         if kind == "dividend_final" and dividends:
             code, when = (lambda paid: (paid["code"], paid["date"]))(chance.choice(dividends))
@@ -108,13 +117,13 @@ class Market:
         elif kind in CREATES:
             self.codes.append(fresh)
             self.first_close[fresh] = when + timedelta(chance.choice([0, 0, 5]))
-        announced = min(when + timedelta(chance.randint(-30, 12)), self.days[TOLD_BY])
+        announced = min(when + timedelta(chance.randint(-30, 12)), self.days[self.told_by])
         chain = [{"id": name, "announced": announced} | self._figures(kind, code, when, fresh)]
         while chance.random() < 0.45 and chain[-1]["kind"] != "withdrawal":
             last, how = chain[-1], chance.choice(["figures", "figures", "date", "stock", "all", "withdrawn"])
-            announced = min(last["announced"] + timedelta(chance.randint(0, 40)), self.days[TOLD_BY])
+            announced = min(last["announced"] + timedelta(chance.randint(0, 40)), self.days[self.told_by])
             if how in ("date", "all"):
-                when = min(when + timedelta(chance.choice([-7, -1, 3, 30])), self.days[TOLD_BY + 5])
+                when = min(when + timedelta(chance.choice([-7, -1, 3, 30])), self.days[self.told_by + 5])
             if how in ("stock", "all"):
                 code = chance.choice([other for other in self.codes if other != fresh])
             again = last | {"date": when} if how == "date" else self._figures(kind, code, when, fresh)
@@ -185,7 +194,7 @@ class Teller:
 def tell_badly(market, teller, after_each=lambda: None):
     """Returns the notices that were recorded. One that is refused is sent again with each later import."""
     chance, days = market.chance, market.days
-    cuts = [days[0], *sorted(chance.sample(days[1:TOLD_BY], 4)), days[TOLD_BY + 1], days[-1]]
+    cuts = [days[0], *sorted(chance.sample(days[1 : market.told_by], 4)), days[market.told_by + 1], days[-1]]
 
     def import_for(known, not_before=0):
         on_time = next(at for at, cut in enumerate(cuts) if known <= cut)
@@ -196,6 +205,8 @@ def tell_badly(market, teller, after_each=lambda: None):
         at = 0
         for version in chain:
             batches[at := import_for(version["announced"], at)].append(version)
+    for version in (version for chain in market.fixed_chains for version in chain):  # never told late
+        batches[next(at for at, cut in enumerate(cuts) if version["announced"] <= cut)].append(version)
     lists, at = [{} for _ in cuts], 0
     for number, rows in enumerate(market.lists):
         lists[at := import_for(rows[0]["date"], at)][f"list{number}"] = rows
@@ -204,7 +215,8 @@ def tell_badly(market, teller, after_each=lambda: None):
         row | {"listed_shares": 777, "ffw": 1} if at == typo and fixed_in else row
         for at, row in enumerate(market.securities)
     ]
-    waiting = []
+    forgotten, waiting = market.forgotten if fixed_in else None, []
+    wrong = [row for row in wrong if row["code"] != forgotten]
     for at, cut in enumerate(cuts):
         told, waiting = [*waiting, *batches[at]] if at < len(cuts) - 1 else [], []
         tables = lists[at] | {
@@ -212,6 +224,10 @@ def tell_badly(market, teller, after_each=lambda: None):
                 row for row in market.prices if (cuts[at - 1] if at else cut - timedelta(1)) < row["date"] <= cut
             ]
         }
+        if forgotten and at < fixed_in:
+            tables["prices"] = [row for row in tables["prices"] if row["code"] != forgotten]
+        elif forgotten and at == fixed_in:
+            tables["past"] = [row for row in market.prices if row["code"] == forgotten and row["date"] <= cuts[at - 1]]
         tables |= {"securities": wrong if at == 0 else market.securities if at == fixed_in else []}
         while True:
             try:
@@ -239,34 +255,43 @@ def last_versions(recorded):
 
 
 def _announced_in_time(row):
-    if row["kind"] in BY_ANNOUNCEMENT:
+    if row["kind"] in BY_ANNOUNCEMENT or (row["kind"] == "segment_transfer" and row["announced"] < row["date"]):
         return row["announced"]
     return min(row["announced"], row["date"]) if row["kind"].endswith("designation") else None
+
+
+def tell_in_time(market, recorded, teller):
+    # The codes of withdrawn listings are known to both, so that neither refuses a notice on one.
+    known = [{"date": market.days[0] - timedelta(9), "code": code, "name": "", "規模区分": ""} for code in market.codes]
+    lists = {f"list{number}": rows for number, rows in enumerate([*market.lists, known])}
+    teller.tell(*market.indices(), securities=market.securities, notices=list(last_versions(recorded)), **lists)
+    teller.tell(prices=market.prices)
+
+
+def derive(teller):
+    """Every decision again, with no checkpoint: a rerun from one must give what a rerun from the opening gives."""
+    derivation = Derivation(teller.log, snapshots.empty())
+    derivation.archive.keep = lambda month_end: None
+    for entry in teller.entries():
+        derivation.take(entry)
+    assert derivation.fault is None, derivation.fault
+    return derivation
 
 
 def check(seed, folder):
     market = Market(seed)
     with closing(Teller(folder / "late")) as late, closing(Teller(folder / "in time")) as in_time:
         recorded = tell_badly(market, late)
-        # The codes of withdrawn listings are known to both, so that neither refuses a notice on one.
-        known = [
-            {"date": market.days[0] - timedelta(9), "code": code, "name": "", "規模区分": ""} for code in market.codes
-        ]
-        lists = {f"list{number}": rows for number, rows in enumerate([*market.lists, known])}
-        in_time.tell(*market.indices(), securities=market.securities, notices=list(last_versions(recorded)), **lists)
-        in_time.tell(prices=market.prices)
+        tell_in_time(market, recorded, in_time)
         left_out = late.left_out_dividends() | in_time.left_out_dividends()
         for ours, theirs in zip(late.holdings(left_out), in_time.holdings(left_out), strict=True):
             apart = {key: (ours.get(key), theirs.get(key)) for key in ours | theirs if ours.get(key) != theirs.get(key)}
             assert not apart, apart
-        derivation = Derivation(late.log, snapshots.empty())
-        for entry in late.entries():
-            derivation.take(entry)
-        assert derivation.fault is None
+        derive(late)
     return len(recorded)
 
 
-if __name__ == "__main__":
+def run_seeds(check):
     seeds, failed, count = range(int(sys.argv[1]), int(sys.argv[2]) + 1), [], 0
     for seed in seeds:
         with tempfile.TemporaryDirectory() as scratch:
@@ -277,3 +302,7 @@ if __name__ == "__main__":
                 print(f"seed {seed}: {type(error).__name__} {error}"[:1500], flush=True)
     print(f"{len(seeds) - len(failed)} of {len(seeds)} seeds hold, with {count:,} versions of notices")
     sys.exit(bool(failed))
+
+
+if __name__ == "__main__":
+    run_seeds(check)

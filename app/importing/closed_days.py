@@ -48,7 +48,9 @@ def compare_closed_day(state: ImportState, day: date, rows: PriceRows) -> None:
     other_value = ~differs & (rows["value"] != NONE) & (rows["value"] != recorded(stored.traded_values))
     state.passed_over["traded values that differ from those recorded for a closed day"] += int(other_value.sum())
     for row in np.flatnonzero(differs & counted).tolist():
-        _correct(state, day, rows[row], _told(closes[row], quotes[row]), corrected.get(int(rows[row]["key"])))
+        told, standing = _told(closes[row], quotes[row]), corrected.get(int(rows[row]["key"]))
+        traded = None if had_row[row] or rows[row]["value"] == NONE else int(rows[row]["value"])
+        _correct(state, day, rows[row], told, standing, traded)
 
 
 def _told(close: int, quote: int) -> str:
@@ -56,7 +58,9 @@ def _told(close: int, quote: int) -> str:
     return text if quote == NONE else f"{text}, quote {plain(from_units(int(quote)))}"
 
 
-def _correct(state: ImportState, day: date, row: PriceRows, recorded: str, standing: n.PriceCorrection | None) -> None:
+def _correct(
+    state: ImportState, day: date, row: PriceRows, recorded: str, standing: n.PriceCorrection | None, traded: int | None
+) -> None:
     code, source, reason = (key_code(int(row["key"])), state.inputs.prices.source(row), state.options.correct)
     units = int(row["quote"] if row["quote"] != NONE else row["close"])
     price = None if units == NONE else Decimal(plain(from_units(units)))
@@ -73,7 +77,15 @@ def _correct(state: ImportState, day: date, row: PriceRows, recorded: str, stand
         )
     else:
         record_correction(
-            state, f"correction-{day}-{code}", n.PriceCorrection, standing, source, code=code, date=day, price=price
+            state,
+            f"correction-{day}-{code}",
+            n.PriceCorrection,
+            standing,
+            source,
+            code=code,
+            date=day,
+            price=price,
+            traded_value=traded,
         )
 
 

@@ -55,6 +55,12 @@ class Hindsight:
         for position, chain in chains.values():
             self.superseded += [fact.notice.id for fact in chain[:-1]]
             self._take_last_version(position, chain)
+        for name in self.superseded:
+            family.notices.price_corrections.pop(name, None)
+        for notice in (
+            notice for day in self._prices.values() for notice in day.values() if notice.traded_value is not None
+        ):
+            family.notices.price_corrections[notice.id] = f"{notice.date} {notice.code}"  # for the reviews to read
         self._latest.sort(reverse=True)
 
     def _read(
@@ -138,4 +144,7 @@ def _corrected(closes: ClosesRecorded, corrections: dict[str, n.PriceCorrection]
     rows = np.searchsorted(codes, keys)
     columns["closes"][rows] = [to_units(correction.price) for correction in corrections.values()]
     columns["quotes"][rows] = NONE
+    for row, correction in zip(rows, corrections.values(), strict=True):
+        if correction.traded_value is not None:
+            columns["traded_values"][row] = correction.traded_value
     return closes.model_copy(update=columns)

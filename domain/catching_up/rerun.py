@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.month_ends import month_end_of
-from indexledger.domain.aggregate.notice_book import OpenNotice
+from indexledger.domain.aggregate.notice_book import NoticeBook, OpenNotice
 from indexledger.domain.aggregate.parts import Indices, Statements
 from indexledger.domain.aggregate.timeline import Timeline
 from indexledger.domain.catalogue.indices import CATALOGUE
@@ -75,6 +75,7 @@ class Rerun:
         self.outcomes: dict[str, Outcome] = {}
         self.family = IndexFamily(
             indices=Indices(dict(whole.indices.definitions)),
+            notices=NoticeBook(price_corrections=whole.notices.price_corrections),
             statements=Statements(from_weights=whole.statements.from_weights),
             timeline=Timeline(
                 scales=self._timeline.scales | given.market.scales,

@@ -503,6 +503,7 @@ class PriceCorrection(Dated):
     kind: Literal["price_correction"] = "price_correction"
     code: Code
     price: Price
+    traded_value: Annotated[int, Field(ge=0, lt=2**62)] | None = None  # for a stock that had no row that day
 
     def stock(self) -> str:
         return self.code

@@ -14,6 +14,8 @@ from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.values.arithmetic import ONE, ZERO, from_units, to_units
 from indexledger.domain.values.columns import NONE
 
+from .traded_values import traded_values
+
 
 class MissingDataError(Exception):
     """The ledger does not hold what the review needs."""
@@ -113,7 +115,7 @@ class Figures:
                 if (slot := prices.find(code)) is not None:
                     earlier[code], totals[slot] = totals.item(slot), 0
 
-        for day, codes, values in draft.facts.traded_values(first, self.day):
+        for day, codes, values in traded_values(draft, first, self.day):
             hand_over(day)
             totals[prices.locate(codes)] += np.maximum(values, 0)  # the last slot takes the codes that a rerun lacks
             days.append(day)
@@ -132,7 +134,7 @@ class Figures:
         """Those of the stocks that have no traded value on record since `first`, not even one of 0."""
         prices = self._draft.family.prices
         given = np.zeros(len(prices.keys), np.bool_)
-        for _, keys, values in self._draft.facts.traded_values(first, self.day):
+        for _, keys, values in traded_values(self._draft, first, self.day):
             given[prices.locate(keys)] |= values != NONE
         known = set(compress(prices.codes(), given.tolist()))
         return sorted(code for code in codes if known.isdisjoint([code, *(part.code for part in self.parts(code))]))

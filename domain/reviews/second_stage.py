@@ -16,6 +16,7 @@ from indexledger.domain.values.columns import NONE
 
 from .figures import Figures, MissingDataError, ranks
 from .outcome import ReviewDraft
+from .traded_values import traded_values
 
 _TO_STAY = Decimal("0.14"), Decimal("0.97")  # traded value ratio, cumulative float value
 _TO_ENTER = Decimal("0.2"), Decimal("0.96")
@@ -149,7 +150,7 @@ def _listing_dates(outcome: ReviewDraft, universe: list[str]) -> dict[str, date]
 def _medians(outcome: ReviewDraft, first: date, last: date) -> list[int]:
     """Twice each slot's median, so that it stays whole. Days before a stock's first row do not count."""
     prices, rows = outcome.draft.family.prices, []
-    for _, codes, values in outcome.draft.facts.traded_values(first, last):
+    for _, codes, values in traded_values(outcome.draft, first, last):
         rows.append(np.full(len(prices.keys), NONE, np.int64))
         rows[-1][prices.locate(codes)] = np.maximum(values, 0)
     if not rows:

@@ -17,10 +17,10 @@ import orjson
 from mistold import ANCHORS, SECTORS, TIERS, Teller
 from support import business_days, day
 
+from indexledger import InputError
 from indexledger.access.archive import Archive
 from indexledger.access.repository import load
 from indexledger.adapters.store import mapper
-from indexledger.restating.feed import restated_events
 from indexledger.restating.holdings import apart_from
 from indexledger.restating.recalculation import Recalculation
 
@@ -40,7 +40,7 @@ class Market(mistold.Market):
         self.days = self._without_closures(days)
         self.told_by = self.days.index(next(when for when in self.days if when >= day(f"{self.year}-11-10")))
         self.codes, self.first_close, self.chains = list(CODES), {}, []
-        self.quiet = [*ANCHORS, *(SMALL_GROWTH if chance.random() < 0.15 else ())]
+        self.quiet = [*ANCHORS, *(SMALL_GROWTH if chance.random() < 0.15 else SMALL_GROWTH[:1])]
         self.securities = [self._security(at, code) for at, code in enumerate([*CODES, *self.quiet])]
         self.forgotten = chance.choice([None, None, chance.choice(CODES[4:])])
         for number in range(chance.randint(8, 18)):
@@ -135,9 +135,11 @@ def levels_in(entries):
     }
 
 
-def second_opinion(teller):
+def second_opinion(teller, restated=None):
     head, family, register, _ = load(teller.log)
-    found = apart_from(family, Archive(teller.log, register), Recalculation(teller.log, head.position).run())
+    found = apart_from(
+        family, Archive(teller.log, register), restated or Recalculation(teller.log, head.position).run()
+    )
     assert all(one.is_explained for one in found), [one for one in found if not one.is_explained]
     return found
 
@@ -157,7 +159,11 @@ class Corrector:
         notes = self.teller.ledger.compare_restated().notes if self.corrects else ()
         if rows := [row for note in notes if "import this" in note for row in csv.DictReader(note.splitlines()[1:])]:
             when, opened = day(rows[0]["date"]), self.teller.log.last_position()
-            self.teller.tell(notices=rows)
+            try:
+                self.teller.tell(notices=rows)
+            except InputError as error:
+                assert "has no constituents" in str(error), str(error)  # its last stock leaves that morning
+                return
             self.teller.tell(prices=[row for row in self.market.prices if row["date"] == when and self._is_held(row)])
             self._check(rows, opened)
 
@@ -187,7 +193,8 @@ def check(seed, folder):
     with closing(Teller(folder / "late")) as late, closing(Teller(folder / "in time")) as in_time:
         recorded = mistold.tell_badly(market, late, corrector := Corrector(market, late))
         mistold.tell_in_time(market, recorded, in_time)
-        restated, right = levels_in(restated_events(late.log, late.log.last_position())), levels_in(in_time.entries())
+        hindsight = Recalculation(late.log, late.log.last_position())
+        restated, right = levels_in(hindsight.events(set(), None)), levels_in(in_time.entries())
         assert restated.keys() == right.keys(), sorted(restated.keys() ^ right.keys())[:5]
         for key, levels in right.items():
             # An offered correction gives its levels to two decimals, and the restated view goes on from those.
@@ -195,7 +202,7 @@ def check(seed, folder):
             for ours, theirs, name in zip(restated[key], levels, ("level", "total_return"), strict=True):
                 rounding = Decimal("0.01") * (1 + theirs / Decimal(taken[name])) if taken else 0
                 assert abs(ours - theirs) <= rounding, (key, name, ours, theirs)
-        assert not any(one.is_waiting for one in second_opinion(late))
+        assert not any(one.is_waiting for one in second_opinion(late, hindsight.family))
         mistold.derive(late)
     return len(recorded)
 

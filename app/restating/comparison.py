@@ -10,6 +10,10 @@ from indexledger.domain.values.arithmetic import exact, rounded
 from indexledger.projections.queries.revisions import Correction, Effects
 from indexledger.results import Status, Table
 
+# The stock's next close puts that part of the gap right by itself, and a correction now would count it twice.
+_WRONG_PRICE = "The last level of {} counts a wrong price. Compare again once that stock has traded."
+_EMPTY = "There is no BMV to correct while {} has no constituents. Compare again once a stock has entered."
+
 
 @exact
 def comparison(
@@ -40,12 +44,18 @@ def comparison(
     columns = ("level", "restated_level", "gap_bp", "total_return", "restated_total_return", "total_return_gap_bp")
     notes = [note for note in levels[1].notes if note not in levels[0].notes]
     table = Table(("date", "index_id", *columns, "notices"), rows)
-    table.notes = (*notes, *_way_back(table, status, at_a_wrong_price, recorded))
+    empty = {row["index_id"] for row in levels[0] if row["date"] == status.last_close and not row["constituents"]}
+    table.notes = (*notes, *_way_back(table, status, (at_a_wrong_price, empty), recorded))
     return table
 
 
-def _way_back(table: Table, status: Status, at_a_wrong_price: set[str], recorded: list[Correction]) -> list[str]:
-    """The notices that would take each published level to the restated one, from the next morning."""
+def _way_back(
+    table: Table, status: Status, unready: tuple[set[str], set[str]], recorded: list[Correction]
+) -> list[str]:
+    """The notices that would take each published level to the restated one, from the next morning.
+
+    `unready` is the indices that count a wrong price, and those that are empty.
+    """
     last_close, day = status.last_close, status.next_day
     apart = [
         row
@@ -53,10 +63,11 @@ def _way_back(table: Table, status: Status, at_a_wrong_price: set[str], recorded
         if row["date"] == last_close and row["restated_level"]
         if (row["level"], row["total_return"]) != (row["restated_level"], row["restated_total_return"])
     ]
-    # The stock's next close puts that part of the gap right by itself, and a correction now would count it twice.
-    early = [row["index_id"] for row in apart if row["index_id"] in at_a_wrong_price]
-    wait = f"The last level of {' '.join(early)} counts a wrong price. Compare again once that stock has traded."
-    notes, apart = [wait] if early else [], [row for row in apart if row["index_id"] not in early]
+    notes = []
+    for indices, why in zip(unready, (_WRONG_PRICE, _EMPTY), strict=True):
+        if early := [row["index_id"] for row in apart if row["index_id"] in indices]:
+            notes.append(why.format(" ".join(early)))
+            apart = [row for row in apart if row["index_id"] not in early]
     waiting = {one.index_id: one for one in recorded if one.is_waiting and one.date <= (day or date.min)}
     taken, rows = {one.id for one in recorded}, []
     for row in apart:

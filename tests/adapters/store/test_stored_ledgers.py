@@ -12,8 +12,15 @@ pytestmark = pytest.mark.on_disk
 FIXTURES = ROOT / "tests" / "fixtures"
 PRICES = {"revisions": SIX | {"1001": 500}, "growth_review": GROWTH, "heirs": HEIRS}
 STORED = sorted(f"{path.parent.parent.name}/{path.parent.name}" for path in FIXTURES.glob("*/*/read.json"))
-# Release 0.2.0 could not close another day of the first, and failed the second in `verify`.
-STUCK = ("release-0.2.0/closure_on_review_day_crashes", "release-0.2.0/closure_withdrawal_skips_day_breaks_verify")
+# An index's shares once it has healed, for the ledgers in which 0.2.0 left a wrong holding. None is no place.
+HEALED = {
+    "closure_on_review_day_crashes": ("topix", {"1002": 700_000}),  # 800,000 x 0.875
+    "closure_result_adds_to_computed": ("top2", {"1001": None, "1002": 1_100_000, "1003": None, "1004": 900_000}),
+    "late_code_change_loses_topix_cap": ("topix", {"170A": 2_000_000}),  # 8,000,000 x 0.25
+    "late_successor_takes_worst_verdict": ("top2", {"170A": 3_100_000}),
+    "own_index_drops_topix_factors": ("whole", {"1002": 875_000}),
+    "spin_off_on_a_splits_day": ("mine", {"150A": 500_000}),  # 1,000,000 x 0.5, before the reverse split
+}
 
 
 def opened(book, name):
@@ -31,7 +38,7 @@ def go_on(book, name):
     return book.load(prices="".join(row for row in rows if not row.startswith(shut)))
 
 
-@pytest.mark.parametrize("name", [name for name in STORED if name not in STUCK])
+@pytest.mark.parametrize("name", STORED)
 def test_it_reads_the_same_goes_on_and_verifies(book, name):
     stored = opened(book, name)
     assert book.verify().head == stored["head"]
@@ -43,10 +50,29 @@ def test_it_reads_the_same_goes_on_and_verifies(book, name):
         assert fingerprint(book, table, columns.split()) == digest, table
 
 
-@pytest.mark.parametrize("name", STUCK)
-def test_one_that_its_release_could_not_go_on_with_reads_the_same(book, name):
-    for table, (columns, digest) in opened(book, name)["tables"].items():
-        assert fingerprint(book, table, columns.split()) == digest, table
+@pytest.mark.parametrize("name", HEALED)
+def test_a_wrong_holding_of_release_0_2_0_heals_on_the_next_morning(book, name):
+    def held(day):
+        shares = book.shares(index, day)
+        return {code: shares.get(code) for code in right}
+
+    index, right = HEALED[name]
+    opened(book, f"release-0.2.0/{name}")
+    last = book.status().last_close
+    assert held(last) != right
+    go_on(book, f"release-0.2.0/{name}")
+    assert held(book.levels(index, start=last + timedelta(1))[0]["date"]) == right
+
+
+@pytest.mark.parametrize(
+    ("name", "index"), [("forgotten_stock_worth_nothing_at_review", "capped"), ("review_misses_revised_date", "top1")]
+)
+def test_a_review_that_release_0_2_0_decided_wrongly_stands_and_is_named(book, name, index):
+    opened(book, f"release-0.2.0/{name}")
+    go_on(book, f"release-0.2.0/{name}")
+    causes = book.compare_restated_constituents(index)["why"]
+    assert causes
+    assert all(f"review of {index} of 2024-10-07" in why for why in causes)
 
 
 def test_a_pending_review_takes_effect_as_it_was_recorded(book):

@@ -66,7 +66,7 @@ def _implied(number: Decimal) -> Decimal:
 
 
 def enter_newly_priced(draft: Draft) -> None:
-    for code in sorted(draft.family.unpriced):
+    for code in sorted(draft.family.unpriced.union(code for code, stock in draft.stocks.items() if stock.unpriced)):
         stock = draft.stock(code)
         if not ((value := stock.unpriced) and (price := draft.price(code))):
             continue

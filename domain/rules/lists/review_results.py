@@ -119,7 +119,7 @@ def _pass_over_unknown(draft: Draft, notice: n.ReviewResult, changes: dict[str, 
 def _why_not(draft: Draft, stock: Stock, rules: IndexRules, change: str) -> str:
     if stock.delisted and not stock.memberships:
         return "it is delisted"
-    member = membership_in(draft.family.stocks.get(stock.code) if rules.tiers else stock, rules)
+    member = membership_in(draft.at_the_last_close(stock.code) if rules.tiers else stock, rules)
     if change != "added":
         return "" if member else f"it is not in {rules.id}"
     if member:
@@ -208,7 +208,7 @@ def _earlier_size_results(draft: Draft, notice: n.ReviewResult) -> list[_SizeRes
 
 def _move_tier(draft: Draft, stock: Stock, results: list[_SizeResult], cause: Cause) -> bool:
     """Give the stock the tier nearest to its computed one that this morning's results allow. The last is acting."""
-    code, before = stock.code, draft.family.stocks.get(stock.code)
+    code, before = stock.code, draft.at_the_last_close(stock.code)
     plans = [plan for plan in _planned(draft, code, TOPIX) if plan.action in ("tier", "enter")]
     # A newcomer to TOPIX is bound only by a result that names it.
     is_free = (before is None or TOPIX not in before.memberships) and (plans or stock.tier == TIERS[-1])

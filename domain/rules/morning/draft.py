@@ -64,6 +64,7 @@ class Draft(Companies):
         self.newcomer_tiers: dict[str, str] = {}
         self.caught_up: set[str] = set()
         self.caught_up_from: date | None = None
+        self._caught_up_to: dict[str, Stock] = {}
         self.ended: list[str] = []
         self.adjustments: list[Adjustment] = []
         self.warnings: list[WarningRaised] = []
@@ -98,6 +99,10 @@ class Draft(Companies):
         is_moved = self.calendar.recorded and self.day < NEXT_GENERATION
         begun = is_moved and self.calendar.month_end_morning(NEXT_GENERATION) <= self.day
         return NEXT_GENERATION if begun else self.day
+
+    def at_the_last_close(self, code: str) -> Stock | None:
+        """As catching up has left it, and before any of this morning's rules."""
+        return self._caught_up_to.get(code) or self.family.stocks.get(code)
 
     def price(self, code: str) -> Decimal:
         """The reference price; 0 if the stock has never had a price."""
@@ -141,6 +146,9 @@ class Draft(Companies):
         return ratio
 
     # Writing
+
+    def begin_morning(self) -> None:
+        self._caught_up_to = dict(self.stocks)
 
     def update_history(self, code: str, **changes: Any) -> None:
         self.histories[code] = replace(self.history(code), **changes)

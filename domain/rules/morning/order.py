@@ -26,6 +26,7 @@ _ALWAYS_EFFECTIVE = ("dividend", "dividend_final")
 
 
 def run_morning(draft: Draft, notices: Iterable[n.Action], due_lists: list[ListRecorded]) -> None:
+    draft.begin_morning()
     steps: list[_Step] = [
         (Phase.LISTS, partial(jpx_lists.apply_lists, draft, due_lists)),
         (Phase.LISTS, partial(jpx_lists.enter_newly_priced, draft)),

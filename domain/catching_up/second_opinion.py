@@ -120,6 +120,8 @@ class _Opinion:
         subjects |= {SIZE} if any(one.tiers for one in drawn_on) else set()
         for subject in sorted(subjects - {""}):
             yield from self._review_apart(subject, tied)
+        for other in sorted(subjects & (ours.starts.keys() - theirs.starts.keys())):
+            yield f"the start of {other} on {ours.starts[other]} is one that the restated view leaves out"
         companies = {self._stocks.company(one) for one in tied}
         for key in sorted({*ours.newcomer_tiers, *theirs.newcomer_tiers}) if SIZE in subjects else ():
             was, now = (ours.newcomer_tiers | self._market.newcomer_tiers).get(key), theirs.newcomer_tiers.get(key)

@@ -31,16 +31,19 @@ def rerun_market(given: Premises, versions: Versions, before: date, *, keeps: bo
     unseen = codes.difference(found.state.prices.codes())
     stale = tied_to(market, {*since, *market.caught_up, *given.closes, *unseen}) & codes
     own = versions(filed_under(market.family, stale))
-    earlier = Rerun(replace(given, lists=[one for one in given.lists if one[1] < found.day]), stale, own)
-    earlier.run(found.day)
     to_come = {notice.id: notice for notice in (*own, *versions(sorted(market.family.notices.unsettled_at(found.day))))}
     rerun = Rerun(
         replace(given, lists=[one for one in given.lists if one[1] >= found.day]),
         codes,
         (notice for notice in to_come.values() if _is_still_to_act(market, notice, found.day)),
     )
-    rerun.resume(found.day, [(found.state, codes - stale), (earlier.family, stale)])
-    rerun.warnings, rerun.inapplicable, rerun.outcomes = earlier.warnings, earlier.inapplicable, earlier.outcomes
+    parts = [(found.state, codes - stale)]
+    if stale:
+        lists = [one for one in given.lists if one[1] < found.day]
+        earlier = Rerun(replace(given, lists=lists), stale, own).run(found.day)
+        rerun.warnings, rerun.inapplicable, rerun.outcomes = earlier.warnings, earlier.inapplicable, earlier.outcomes
+        parts.append((earlier.family, stale))
+    rerun.resume(found.day, parts)
     return rerun.run(last, month_ends=month_ends)
 
 

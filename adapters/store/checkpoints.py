@@ -18,7 +18,7 @@ import orjson
 
 from indexledger.domain.events.log_entry import EMPTY, Head
 
-from . import snapshots
+from . import mapper, snapshots
 from .snapshots import Snapshot
 
 # The recorded state after the last import, after the one before it, and at the last `verify`
@@ -119,7 +119,7 @@ class Checkpoints:
 
     def save_close(self, series: Series, label: Label, state: Snapshot) -> None:
         heads = [(head.position, head.hash.hex()) for head in (label.recorded, label.own)]
-        text = orjson.dumps([label.day, heads, label.ahead, label.as_of])
+        text = mapper.dumps([label.day, heads, label.ahead, label.as_of])
         self.write(f"{series}-{label.day}.checkpoint", b"%b %b\n%b" % (text, _digest(text), snapshots.packed(state)))
 
     def remove_all_but(self, series: Series, days: Collection[date]) -> None:

@@ -76,7 +76,8 @@ def is_learnt_after(facts: PastFacts, fact: Event, moment: Moment) -> bool:
         known, name = fact.known, f"{fact.sort} {fact.date}"
     else:
         return False
-    return known > moment[0] or (known == moment[0] and facts.import_of(name) > moment[1])
+    # One from an earlier import was at hand, even if it gives a later day as that of its announcement.
+    return known >= moment[0] and (facts.import_of(name), known) > (moment[1], moment[0])
 
 
 @exact

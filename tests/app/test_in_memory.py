@@ -1,5 +1,6 @@
 """`Ledger.in_memory()` gives what a ledger in a folder gives, and leaves no file."""
 
+import re
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,6 +13,7 @@ from indexledger.domain.events.log_entry import EMPTY
 from indexledger.projections.layout import TABLES
 from indexledger.web.server import create_app
 
+STAMPS = "position|hash|recorded_at"
 LATE = notices("L 2024-04-04 public_offering 1002 2024-04-02 shares=100000")
 
 
@@ -28,6 +30,10 @@ def test_it_reads_as_its_fork_in_a_folder_does(twice, tmp_path):
         assert twice.fork(saved.path, imports=2) == twice.status().head
         for how in ({"known_at": twice.first}, {}, {"restated": True}, {"restated": True, "known_at": twice.first}):
             for query in (f"FROM {table} ORDER BY ALL" for table in TABLES):
+                if how == {"restated": True}:  # going on from a checkpoint, it has other stamps and positions
+                    query = re.sub(
+                        r"FROM (\w+)", rf"SELECT COLUMNS(c -> NOT regexp_matches(c, '{STAMPS}')) \g<0>", query
+                    )
                 assert twice.sql(query, **how) == saved.sql(query, **how), (query, how)
         assert twice.levels() != twice.levels(restated=True)
         assert twice.upcoming() == saved.upcoming()

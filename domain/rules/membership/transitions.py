@@ -67,10 +67,11 @@ def apply_transition(draft: Draft) -> None:
     new_stage = family.start is None or now != stage(draft.calendar, family.last_close or draft.day)
     for code in sorted(family.records.tradable | draft.tradable if new_stage else draft.tradable):
         stock, decisions = draft.find(code), draft.decisions_on(code)
-        if stock is None or TOPIX not in stock.memberships:
+        before = draft.decisions_at_the_last_close(code)
+        if stock is None or TOPIX not in stock.memberships or (decisions == before and not new_stage):
             continue
         factor = transition_factor(decisions, now)
-        if factor is None and transition_factor(family.records.tradable.get(code, ()), now) is not None:
+        if factor is None and transition_factor(before, now) is not None:
             factor = ONE  # a second decision for the same year has taken it out of the reduction
         if factor is None:
             continue

@@ -65,6 +65,7 @@ class Draft(Companies):
         self.caught_up: set[str] = set()
         self.caught_up_from: date | None = None
         self._caught_up_to: dict[str, Stock] = {}
+        self._decisions_caught_up: dict[str, tuple[TradableDecision, ...]] = {}
         self.ended: list[str] = []
         self.adjustments: list[Adjustment] = []
         self.warnings: list[WarningRaised] = []
@@ -114,6 +115,9 @@ class Draft(Companies):
     def decisions_on(self, code: str) -> tuple[TradableDecision, ...]:
         return self.tradable[code] if code in self.tradable else self.family.records.tradable.get(code, ())
 
+    def decisions_at_the_last_close(self, code: str) -> tuple[TradableDecision, ...]:
+        return self._decisions_caught_up.get(code, self.family.records.tradable.get(code, ()))
+
     def dividends_of(self, code: str) -> dict[date, PastDividend]:
         return {one.ex_date: one for one in self.family.records.dividends.get(code, ())} | self.dividends.get(code, {})
 
@@ -148,7 +152,7 @@ class Draft(Companies):
     # Writing
 
     def begin_morning(self) -> None:
-        self._caught_up_to = dict(self.stocks)
+        self._caught_up_to, self._decisions_caught_up = dict(self.stocks), dict(self.tradable)
 
     def update_history(self, code: str, **changes: Any) -> None:
         self.histories[code] = replace(self.history(code), **changes)

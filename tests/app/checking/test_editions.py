@@ -24,7 +24,7 @@ def filled(book):
 
 
 def as_edition(book, edition):
-    rewrite(book, lambda topic, data: data.update(edition=edition) if topic == "import.finished" else None)
+    rewrite(book, lambda topic, data: data.update(edition=edition) if "edition" in data else None)
 
 
 def test_log_and_sql_show_each_imports_release_and_edition(book):

@@ -15,7 +15,7 @@ def test_holdings_and_dividends_catch_up(tmp_path, seed):
 
 
 def test_the_check_fails_if_dividends_do_not_catch_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(differences, "_post_dividends", lambda *arguments: None)
+    monkeypatch.setattr(differences, "_post_dividends", lambda *arguments: [])
     with pytest.raises(AssertionError):
         mistold.check(1, tmp_path)
 

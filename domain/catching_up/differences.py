@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
+from operator import eq
 
 from indexledger.domain.aggregate.family import DIVIDENDS_KEPT, IndexFamily
 from indexledger.domain.events.records import NO_HISTORY, Adjustment, Cause, Holding, PastDividend, Plan, Stock, replace
@@ -102,6 +103,9 @@ def _post_dividends(
     gives the total instead.
     """
     ours, theirs = draft.dividends_of(code), {one.ex_date: one for one in rerun.records.dividends.get(code, ())}
+    totals = (side.records.dividends_paid.get(code) for side in (draft.family, rerun))
+    if ours == theirs and not today and eq(*totals):
+        return []
     rows, first_row, ex_dates = draft.adjustments, len(draft.adjustments), list[date | None]()
     for ex_date in sorted(day for day in ours | theirs if day >= draft.day - DIVIDENDS_KEPT):
         none = PastDividend(code, ex_date, {}, None, ())

@@ -4,8 +4,10 @@ import os
 from contextlib import closing
 
 import mistold
+import october
 import pytest
 
+from indexledger.domain.aggregate.companies import Companies
 from indexledger.domain.catching_up import differences
 
 
@@ -32,3 +34,14 @@ def test_no_published_row_changes_and_the_restated_view_ends_on_the_same_holding
             assert [last[: len(rows)] for rows, last in zip(earlier, seen[-1], strict=True)] == earlier
         assert any("caught up" in rule for rule in ledger.audit("topix")["rule"])
         assert ledger.constituents("topix") == ledger.constituents("topix", restated=True)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 11, 17, 76])
+def test_across_an_october_the_restated_view_is_right_and_every_difference_has_a_cause(tmp_path, seed):
+    assert october.check(seed, tmp_path) > 8
+
+
+def test_the_october_check_fails_if_a_decision_does_not_follow_a_change_of_code(tmp_path, monkeypatch):
+    monkeypatch.setattr(Companies, "company", lambda self, code: code)
+    with pytest.raises(AssertionError, match="is_explained=False"):
+        october.check(7, tmp_path)

@@ -4,23 +4,20 @@ Where they differ, something has yet to come due, or a recorded decision differs
 Nothing is assumed: a cause counts only if the rerun, given that cause, arrives at the holding.
 """
 
-from collections.abc import Iterator
 from copy import copy
 from datetime import date
 from decimal import Decimal
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from indexledger.domain.aggregate.companies import Companies
 from indexledger.domain.aggregate.family import IndexFamily
-from indexledger.domain.aggregate.timeline import Timeline
-from indexledger.domain.aggregate.verdicts import RecordedReview, Verdicts
-from indexledger.domain.catalogue.parts import SIZE, TOPIX
+from indexledger.domain.aggregate.parts import copied
 from indexledger.domain.edition import EDITION
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.values.arithmetic import ONE, exact, grouped, plain, rounded
+from indexledger.domain.values.arithmetic import exact
 
 from .corrections import hold_monthly_review
+from .decisions_apart import CALENDAR, CLOSES, Decision, DecisionsApart
 from .past_prices import corrected_closes, supplied_closes
 from .rerun import Premises, Rerun
 from .scope import InForce, every_stock, has_unmeasured_weights, lists_in_force, tied_to
@@ -40,7 +37,10 @@ class Apart(NamedTuple):
 
 @exact
 def holdings_apart(market: Draft, restated: IndexFamily, index: str | None = None) -> list[Apart]:
-    """`market` is a draft of the published ledger's last evening. Gives each holding that differs."""
+    """`market` is a draft of the published ledger's last evening. Gives each holding that differs.
+
+    Only for one `index` are the decisions narrowed down to those that matter, as each takes a rerun.
+    """
     indices = market.family.indices.bmv.keys() & restated.indices.bmv.keys()
     ours, theirs = (_shares(side, indices & {index} if index else indices) for side in (market.family, restated))
     keys = sorted(key for key in ours | theirs if ours.get(key) != theirs.get(key))
@@ -49,9 +49,11 @@ def holdings_apart(market: Draft, restated: IndexFamily, index: str | None = Non
     work, found = _Opinion(market, restated, {code for code, _ in keys}, indices), []
     for key in keys:
         is_waiting, decided = ours.get(key) != work.caught_up.get(key), work.caught_up.get(key) != theirs.get(key)
-        names = tuple(dict.fromkeys(work.decisions(*key))) if decided else ()
+        names = work.causes(key, tested=bool(index)) if decided else ()
         is_wrong = is_waiting and not work.is_due_to_change and ours.get(key) != work.as_things_stand.get(key)
-        is_explained = not is_wrong and (not decided or (bool(names) and work.as_restated.get(key) == theirs.get(key)))
+        is_explained = not is_wrong and (
+            not decided or (bool(names) and work.restated_but_for(None).get(key) == theirs.get(key))
+        )
         found.append(Apart(*key, ours.get(key), theirs.get(key), is_waiting, names, is_explained))
     return found
 
@@ -82,10 +84,13 @@ class _Opinion:
         morning = copy(market)
         morning.day = market.calendar.after(market.day)
         given = Premises(morning, self._lists, self._supplied, partial(hold_monthly_review, morning))
-        self._rerun = Rerun(given, self._codes, self._latest).run(market.day).family
-        self.caught_up = _shares(self._rerun, indices)
-        self._verdicts: dict[int, Verdicts] = {}
-        self._stocks = _AllStocks(self._rerun)
+        rerun = Rerun(given, self._codes, self._latest).run(market.day).family
+        self.caught_up = _shares(rerun, indices)
+        tiers = family.timeline.newcomer_tiers | morning.newcomer_tiers
+        self._recorded = copied(family.timeline, scales=rerun.timeline.scales, newcomer_tiers=tiers)
+        calendars = market.calendar, restated.notices.calendar()
+        self._apart = DecisionsApart(rerun, (self._recorded, restated.timeline), calendars, self._corrected)
+        self._reruns: dict[Decision | None, Shares] = {}
 
     @cached_property
     def is_due_to_change(self) -> bool:
@@ -99,92 +104,27 @@ class _Opinion:
         given = Premises(market, lists_in_force(market.family), self._supplied)
         return _shares(Rerun(given, self._codes, InForce(market).on(self._codes)).run(market.day).family, self._indices)
 
-    @cached_property
-    def as_restated(self) -> Shares:
-        """With the restated view's decisions, calendar and prices in place of the recorded ones."""
-        market = copy(self._market)
-        market.family = family = copy(market.family)
-        family.timeline, family.indices = self._restated.timeline, self._restated.indices
-        market.calendar, market.scales, market.newcomer_tiers = self._restated.notices.calendar(), {}, {}
-        given = Premises(market, self._lists, self._corrected, retests_listings=False)
-        return _shares(Rerun(given, self._codes, self._latest).run(market.day).family, self._indices)
+    def restated_but_for(self, decision: Decision | None) -> Shares:
+        """With the restated view's decisions, calendar and prices in place of the recorded ones, but for this one."""
+        if decision not in self._reruns:
+            market, timeline = copy(self._market), copied(self._restated.timeline)
+            market.family = family = copy(market.family)
+            family.timeline, family.indices = timeline, copied(family.indices, complete=self._restated.indices.complete)
+            market.scales, market.newcomer_tiers = {}, {}
+            part = decision.part if decision else ""
+            if part != CALENDAR:
+                market.calendar = self._restated.notices.calendar()
+            if decision and part not in (CALENDAR, CLOSES):
+                decision.put_back(timeline, self._recorded)
+            closes = self._supplied if part == CLOSES else self._corrected
+            given = Premises(market, self._lists, closes, retests_listings=part == "large_listings")
+            rerun = Rerun(given, self._codes, self._latest).run(market.day)
+            self._reruns[decision] = _shares(rerun.family, self._indices)
+        return self._reruns[decision]
 
-    def decisions(self, code: str, index: str) -> Iterator[str]:
-        """Those that bear on this holding, and that the restated view made otherwise."""
-        ours, theirs = self._market.family.timeline, self._restated.timeline
-        stocks = [side.stocks.get(code) for side in (self._rerun, self._restated)]
-        tied = sorted(tied_to(self._all_known, [code]))
-        rules = self._market.index_set.all[index]
-        subjects = {index, TOPIX, rules.within, rules.part_of, rules.mirrors}
-        drawn_on = [self._market.index_set.all[one] for one in subjects if one]
-        subjects |= {SIZE} if any(one.tiers for one in drawn_on) else set()
-        for subject in sorted(subjects - {""}):
-            yield from self._review_apart(subject, tied)
-        for other in sorted(subjects & (ours.starts.keys() - theirs.starts.keys())):
-            yield f"the start of {other} on {ours.starts[other]} is one that the restated view leaves out"
-        companies = {self._stocks.company(one) for one in tied}
-        for key in sorted({*ours.newcomer_tiers, *theirs.newcomer_tiers}) if SIZE in subjects else ():
-            was, now = (ours.newcomer_tiers | self._market.newcomer_tiers).get(key), theirs.newcomer_tiers.get(key)
-            if key.split()[0] in companies and was != now and now:
-                yield f"the monthly review of {key.split()[1]} recorded {was or 'no tier'}, and the restated one {now}"
-        for key in sorted(theirs.large_listings | ours.large_listings):
-            phases = [stock and stock.memberships.get(TOPIX) for stock in stocks]
-            if key.split()[0] in companies and phases[0] != phases[1]:
-                yield f"the test of a large listing in {key.split()[1]} was made on the published value of TOPIX"
-        if (all(stocks) and len({stock.float_shares for stock in stocks if stock}) > 1) or not all(stocks):
-            yield from self._scale_apart(ours, theirs)
-        for day in sorted({day for one in tied for day in self._corrected.get(one, ())})[-1:]:
-            if any(sort == "weights" for sort, _ in self._lists) or self._corrected.keys() - self._supplied.keys():
-                yield f"it was worked out on a close that has since been corrected, that of {day}"
-        for closure in sorted(self._market.calendar.recorded):
-            mornings = (
-                side.month_end_morning(closure.day)
-                for side in (self._market.calendar, self._restated.notices.calendar())
-            )
-            if len(set(mornings)) > 1:
-                yield f"a closure of {closure.day} had moved the month-end before it was withdrawn"
-
-    def _scale_apart(self, ours: Timeline, theirs: Timeline) -> Iterator[str]:
-        measured = self._rerun.timeline.scales
-        for day in [
-            day for day in sorted(measured.keys() & theirs.scales.keys()) if measured[day] != theirs.scales[day]
-        ][-1:]:
-            was, now = (grouped(rounded(side[day], 0)) for side in (measured, theirs.scales))
-            yield f"the weight file of {day} was recorded at a scale of {was} yen, and the restated view has {now}"
-
-    def _review_apart(self, subject: str, tied: list[str]) -> Iterator[str]:
-        """The latest verdict that differs for one of the stocks, and the latest cap ratio."""
-        ours, theirs = (_decisions(side.timeline, subject) for side in (self._market.family, self._restated))
-        seen = set()
-        for what in sorted(ours | theirs, key=lambda what: (what.split()[-1], what), reverse=True):
-            was, now = (self._on(side.get(what)) for side in (ours, theirs))
-            for code in tied:
-                verdicts = [side.outcomes.get(code, "no verdict") for side in (was, now)]
-                if verdicts[0] != verdicts[1] and "verdict" not in seen:
-                    seen.add("verdict")
-                    yield f"the {what} recorded {code} as {verdicts[0]}, and the restated one has {verdicts[1]}"
-                caps = [plain(side.caps.get(code, ONE)) for side in (was, now)]
-                if (caps[0] != caps[1] or code in was.parted) and "cap" not in seen:
-                    seen.add("cap")
-                    ratio = "kept the cap ratio" if code in was.parted else f"recorded a cap ratio of {caps[0]}"
-                    yield f"the {what} {ratio} for {code}, and the restated one has {caps[1]}"
-
-    def _on(self, decision: RecordedReview | None) -> Verdicts:
-        if decision is None:
-            return Verdicts({}, {}, set())
-        if id(decision) not in self._verdicts:
-            self._verdicts[id(decision)] = decision.on(self._stocks)
-        return self._verdicts[id(decision)]
-
-
-class _AllStocks(Companies):
-    """An heir does not stand for its predecessors here, so that a verdict on either can be told apart."""
-
-    def standing_for(self, code: str) -> str:
-        return code
-
-
-def _decisions(timeline: Timeline, subject: str) -> dict[str, RecordedReview]:
-    found = {f"review of {subject} of {one.date}": one for one in timeline.reviews.values() if one.subject == subject}
-    first = timeline.first_rankings.get(subject)
-    return found | ({f"first ranking of {subject} on {first.date}": first} if first else {})
+    def causes(self, key: tuple[str, str], *, tested: bool) -> tuple[str, ...]:
+        """The decisions that differ for the stock. If `tested`, those of them that alone change this holding."""
+        found = list(self._apart.of(sorted(tied_to(self._all_known, [key[0]]))))
+        right = self.restated_but_for(None).get(key)
+        telling = [text for decision, text in found if tested and self.restated_but_for(decision).get(key) != right]
+        return tuple(dict.fromkeys(telling or (text for _, text in found)))

@@ -32,7 +32,7 @@ def test_it_reads_as_its_fork_in_a_folder_does(twice, tmp_path):
             for query in (f"FROM {table} ORDER BY ALL" for table in TABLES):
                 if how == {"restated": True}:  # going on from a checkpoint, it has other stamps and positions
                     query = re.sub(
-                        r"FROM (\w+)", rf"SELECT COLUMNS(c -> NOT regexp_matches(c, '{STAMPS}')) \g<0>", query
+                        r"FROM (\w+)", rf"SELECT COLUMNS(lambda c: NOT regexp_matches(c, '{STAMPS}')) \g<0>", query
                     )
                 assert twice.sql(query, **how) == saved.sql(query, **how), (query, how)
         assert twice.levels() != twice.levels(restated=True)

@@ -59,9 +59,8 @@ class Calculator:
         self._calendar = family.notices.calendar()
         self._agenda = Agenda(family, self._calendar)
 
-    def calendar(self, day: date = date.max) -> Calendar:
-        """The calendar as it was known on the eve of `day`."""
-        return self.family.notices.calendar(day)
+    def calendar(self) -> Calendar:
+        return self.family.notices.calendar()
 
     def draft(self, day: date, *, evening: bool = False, base_dates: BaseDates | None = None) -> Draft:
         context = self._context()
@@ -101,7 +100,7 @@ class Calculator:
 
         The notices `passed_over` are settled without acting.
         """
-        self._use_calendar(day)
+        self._use_calendar()
         family, draft = self.family, self.draft(day)
         if ended := [index for index, rules in self._index_set.kept.items() if rules.ends and day >= rules.ends]:
             end_indices(draft, ended)
@@ -136,7 +135,7 @@ class Calculator:
         if family.start is None:
             if day != opening_day(family):
                 return  # earlier days only give traded values and last prices
-            self._use_calendar(day)
+            self._use_calendar()
             draft = self.draft(day, evening=True)
             today, changes = sort_due(draft, self._agenda.take(day))
             due = {notice.id: notice for notice in (*today, *(change.after for change in changes)) if notice}
@@ -149,7 +148,7 @@ class Calculator:
 
     @exact
     def _add_index(self, definition: Definition) -> None:
-        self._use_calendar(definition.start)
+        self._use_calendar()
         if started := self._start(definition.start, [definition]):
             self._publish(started)
 
@@ -192,7 +191,7 @@ class Calculator:
             [self.family.indices.definitions[index] for index in self.family.started], self.family.indices.bmv
         )
 
-    def _use_calendar(self, day: date) -> None:
-        if (calendar := self.calendar(day)) is not self._calendar:
+    def _use_calendar(self) -> None:
+        if (calendar := self.calendar()) is not self._calendar:
             self._calendar = calendar
             self._agenda = Agenda(self.family, calendar)

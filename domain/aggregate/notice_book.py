@@ -30,7 +30,7 @@ class OpenNotice:
 class NoticeBook:
     open: dict[str, OpenNotice] = field(default_factory=dict)
     closures: dict[str, Closure] = field(default_factory=dict)  # withdrawn ones too, which may have moved a month-end
-    halts: dict[str, tuple[date, date]] = field(default_factory=dict)  # the day of each, and when it was known
+    halts: dict[str, date] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)  # each revision's first version
     revised_by: dict[str, str] = field(default_factory=dict)
     skipped: set[str] = field(default_factory=set)
@@ -38,7 +38,7 @@ class NoticeBook:
     settled_on: MutableMapping[str, tuple[str, ...]] = field(default_factory=dict)  # by ISO date, within the look-back
 
     def __post_init__(self) -> None:
-        self._calendars: dict[object, Calendar] = {}  # each remembers what it has worked out
+        self._calendar: Calendar | None = None  # kept, as it remembers what it has worked out
         self.open_by_code: dict[str, set[str]] = {}
         for item in self.open.values():
             self._index(item.notice)
@@ -49,26 +49,27 @@ class NoticeBook:
         if notice.revises:
             self.origins[notice.id] = self.origins.get(notice.revises, notice.revises)
             self.revised_by[notice.revises] = notice.id
-            self.halts.pop(notice.revises, None)
+            if self.halts.pop(notice.revises, None):
+                self._calendar = None
             if closure := self.closures.get(notice.revises):
-                self.closures[notice.revises] = closure._replace(withdrawn=last_close or date.min)
+                self.take_closure(notice.revises, closure._replace(withdrawn=last_close or date.min))
             self.price_corrections.pop(notice.revises, None)
         if event.acts:
             self.expect(item)
         elif isinstance(notice, PriceCorrection):
             self.price_corrections[notice.id] = f"{notice.date} {notice.code}"
         elif isinstance(notice, MarketClosure):
-            self.closures[notice.id] = Closure(notice.date, item.known)
+            self.take_closure(notice.id, Closure(notice.date, item.known))
         elif isinstance(notice, MarketHalt):
-            self.halts[notice.id] = notice.date, item.known
+            self.halts[notice.id], self._calendar = notice.date, None
 
-    def calendar(self, day: date = date.max) -> Calendar:
-        """The calendar as it was known on the eve of `day`."""
-        halts = frozenset(halt for halt, known in self.halts.values() if known < day)
-        closures = frozenset(one for one in self.closures.values() if one.known < day)
-        if (closures, halts) not in self._calendars:
-            self._calendars[closures, halts] = Calendar(closures, halts)
-        return self._calendars[closures, halts]
+    def calendar(self) -> Calendar:
+        """One calendar serves every day, since a closure moves nothing to a morning that was past when it was told."""
+        self._calendar = self._calendar or Calendar(self.closures.values(), frozenset(self.halts.values()))
+        return self._calendar
+
+    def take_closure(self, notice_id: str, closure: Closure) -> None:
+        self.closures[notice_id], self._calendar = closure, None
 
     def add_decision(self, event: Decision) -> None:
         for notice_id, role in event.roles.items():

@@ -130,7 +130,7 @@ def _calendar_with(family: IndexFamily, chains: list[list[NoticeRecorded]]) -> C
             if type(closure := fact.notice) is n.MarketClosure and fact is chain[-1]:
                 standing.append(Closure(closure.date, fact.known or date.min))
             elif type(closure) is n.MarketClosure:
-                family.notices.closures[closure.id] = Closure(closure.date, withdrawn=date.min)
+                family.notices.take_closure(closure.id, Closure(closure.date, withdrawn=date.min))
     return Calendar([*family.notices.closures.values(), *standing])
 
 

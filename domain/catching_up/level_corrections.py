@@ -103,7 +103,7 @@ def overtaken(
 
     If that mistake moves only the total return, the correction stands and its total return moves in proportion.
     """
-    calendar, left_out = family.notices.calendar(day), []
+    calendar, left_out = family.notices.calendar(), []
     waiting &= family.notices.open.keys()
     for item in map(family.notices.open.__getitem__, sorted(waiting)):
         notice = item.notice

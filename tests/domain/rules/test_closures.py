@@ -85,3 +85,24 @@ def test_a_withdrawal_with_only_later_closes_is_refused_for_the_missing_day(book
     (problem,) = book.refused(notices=WITHDRAWAL, prices=flat("2024-04-04", "2024-04-04", PAIR))
     assert "2024-04-03" in str(problem)
     assert book.verify().ok
+
+
+@pytest.mark.parametrize("dated", ["2024-10-30", "2024-10-31", "2024-11-01"])
+def test_a_result_waits_with_its_review_for_a_closure_that_is_known_on_the_eve(book, dated):
+    """1003 has grown past 1002, but the published result swaps 1001 for 1004 and names no other stock."""
+    stocks = [f"{1001 + at} prime {1200 - 100 * at} 1" for at in range(4)]
+    rows = flat("2024-08-28", "2024-11-01", dict.fromkeys(("1001", "1002", "1003", "1004"), 1000)).splitlines(True)
+    book.load(
+        indices=indices("2024-08-28", two='universe = "prime"\ntop = 2'),
+        securities=securities("2024-08-28", *stocks),
+        notices=notices(f"""
+            P 2024-08-20 public_offering 1003 2024-08-28 shares=7000
+            R 2024-10-07 review_result - {dated} index=two added=1004 removed=1001
+            K 2024-10-30 market_closure - 2024-10-31
+        """),
+        prices="".join(row for row in rows if not row.startswith("2024-10-31")),
+    )
+    assert [set(book.shares("two", day)) for day in ("2024-10-30", "2024-11-01")] == [
+        {"1001", "1002"},
+        {"1002", "1004"},
+    ]

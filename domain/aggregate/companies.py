@@ -99,3 +99,11 @@ class Companies:
             for heir, codes in parts.items():
                 codes.sort(key=partial(size, heir), reverse=True)
         return {heir: tuple(map(self.company, codes)) for heir, codes in parts.items()}
+
+    def stocks_by_company(self) -> dict[str, str]:
+        """The stock that stands for each company. One whose listing had a mistaken code goes by that name too."""
+        found = {company: code for code, own in self.lineages().items() for company in own}
+        for codes in self.family.timeline.new_codes.values():
+            if len(codes) > 1 and (right := next((code for code in reversed(codes) if code in found), None)):
+                found = dict.fromkeys(codes, found[right]) | found
+        return found

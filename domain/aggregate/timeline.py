@@ -14,7 +14,7 @@ from indexledger.domain.events.decisions import (
     newcomer_key,
 )
 from indexledger.domain.events.facts import ListRecorded
-from indexledger.domain.events.notices import Notice
+from indexledger.domain.events.notices import NewIssue, Notice, SpinOff
 
 from .companies import Companies
 from .verdicts import IN, RecordedReview, recorded, result_of
@@ -26,6 +26,7 @@ EVERY_STOCK = ""
 class Timeline:
     # The first version of each notice, under every code that any of its versions names
     notices: MutableMapping[str, tuple[str, ...]] = field(default_factory=dict)
+    new_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # that the versions of each listing have given
     lists: dict[str, tuple[str, dt.date]] = field(default_factory=dict)
     starts: dict[str, dt.date] = field(default_factory=dict)
     ends: dict[str, dt.date] = field(default_factory=dict)
@@ -45,6 +46,10 @@ class Timeline:
             known = self.notices.get(code, ())
             if first_version == notice.id or first_version not in known:
                 self.notices[code] = (*known, first_version)
+        if notice.new_codes() and isinstance(notice, NewIssue | SpinOff):
+            self.new_codes[first_version] = tuple(
+                dict.fromkeys((*self.new_codes.get(first_version, ()), *notice.new_codes()))
+            )
 
     def add_list(self, fact: ListRecorded) -> None:
         self.lists[f"{fact.sort} {fact.date}"] = fact.sort, fact.date

@@ -44,7 +44,7 @@ class RecordedReview:
 
         If a succession or merger has been undone since, the largest part takes what was decided for the whole.
         """
-        stock_of = {company: code for code, own in companies.lineages().items() for company in own}
+        stock_of = companies.stocks_by_company()
         found, judged = Verdicts({}, {}, set()), set()
         for company in dict.fromkeys([*self.outcomes, *(self.caps or ())]):
             codes = [stock_of[part] for part in self.parts.get(company, (company,)) if part in stock_of]

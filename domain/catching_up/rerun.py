@@ -79,6 +79,7 @@ class Rerun:
             statements=Statements(from_weights=whole.statements.from_weights),
             timeline=Timeline(
                 scales=self._timeline.scales | given.market.scales,
+                new_codes=self._timeline.new_codes,
                 large_listings=self._timeline.large_listings,
                 reviews=self._timeline.reviews,
             ),

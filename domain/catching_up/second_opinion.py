@@ -107,7 +107,7 @@ class _Opinion:
     def restated_but_for(self, decision: Decision | None) -> Shares:
         """With the restated view's decisions, calendar and prices in place of the recorded ones, but for this one."""
         if decision not in self._reruns:
-            market, timeline = copy(self._market), copied(self._restated.timeline)
+            market, timeline = copy(self._market), copied(self._restated.timeline, new_codes=self._recorded.new_codes)
             market.family = family = copy(market.family)
             family.timeline, family.indices = timeline, copied(family.indices, complete=self._restated.indices.complete)
             market.scales, market.newcomer_tiers = {}, {}

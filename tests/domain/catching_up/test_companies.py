@@ -105,3 +105,16 @@ def test_the_phase_out_of_2026_follows_a_succession(book, announced, listed):
     )
     assert [book.shares("topix", day)["170A"] for day in ("2026-10-29", "2026-10-30")] == [10_000, 8_750]
     assert book.verify().ok
+
+
+def test_a_verdict_follows_a_listing_whose_code_is_revised(book):
+    """The listing is the largest stock, so it takes 1002's place under whichever code it proves to have."""
+    listing = "2024-08-29 shares=9000 ffw=1 segment=prime"
+    closes = {"1001": 1000, "1002": 1000}
+    book.load(
+        indices=indices("2024-08-28", two='universe = "prime"\ntop = 2'),
+        securities=securities("2024-08-28", "1001 prime 2000 1", "1002 prime 1000 1"),
+        notices=notices(f"L 2024-08-20 listing 171A {listing}\nM 2024-10-15 listing 170A {listing} revises=L"),
+        prices=flat("2024-08-28", "2024-10-31", closes, {"2024-08-29": {"171A": 1000, "170A": 1000}}),
+    )
+    assert book.shares("two") == {"1001": 2000, "170A": 9000}

@@ -11,7 +11,6 @@ from indexledger.domain.catalogue.definitions import Definition
 from indexledger.domain.catching_up.base_dates import BaseDates
 from indexledger.domain.catching_up.corrections import catch_up
 from indexledger.domain.catching_up.due import sort_due
-from indexledger.domain.catching_up.level_corrections import offset_dividends
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import DayOpened, Decision, IndexStarted, LevelsPublished, MarketOpened
 from indexledger.domain.events.facts import ClosesRecorded, Fact, IndexDefined, ListRecorded, NoticeRecorded
@@ -111,7 +110,7 @@ class Calculator:
         late = [fact for fact in lists if fact.date < (family.last_close or day) or self._corrects_a_list(fact)]
         if not self._in_time:
             self._keep_month_end(day)
-            offset_dividends(draft, catch_up(draft, changes, late, new_edition=family.morning_edition < edition), today)
+            catch_up(draft, changes, late, today, new_edition=family.morning_edition < edition)
         run_morning(draft, today, [fact for fact in lists if fact not in late])
         bmv = levels.step_bmv(draft)
         opened = draft.event(DayOpened, adjustments=tuple(draft.adjustments), bmv=bmv, ended=tuple(draft.ended))

@@ -12,6 +12,7 @@ from indexledger.results import Status, Table
 
 # The stock's next close puts that part of the gap right by itself, and a correction now would count it twice.
 _WRONG_PRICE = "The last level of {} counts a wrong price. Compare again once that stock has traded."
+_OFFERED = "level-"  # begins the id of each row that is offered
 _EMPTY = "There is no BMV to correct while {} has no constituents. Compare again once a stock has entered."
 
 
@@ -57,25 +58,26 @@ def _way_back(
     `unready` is the indices that count a wrong price, and those that are empty.
     """
     last_close, day = status.last_close, status.next_day
+    waiting = {one.index_id: one for one in recorded if one.is_waiting and one.date <= (day or date.min)}
     apart = [
         row
         for row in table
         if row["date"] == last_close and row["restated_level"]
         if (row["level"], row["total_return"]) != (row["restated_level"], row["restated_total_return"])
+        or (row["index_id"] in waiting and waiting[row["index_id"]].id.startswith(_OFFERED))  # it may be out of date
     ]
     notes = []
     for indices, why in zip(unready, (_WRONG_PRICE, _EMPTY), strict=True):
         if early := [row["index_id"] for row in apart if row["index_id"] in indices]:
             notes.append(why.format(" ".join(early)))
             apart = [row for row in apart if row["index_id"] not in early]
-    waiting = {one.index_id: one for one in recorded if one.is_waiting and one.date <= (day or date.min)}
     taken, rows = {one.id for one in recorded}, []
     for row in apart:
         index, levels = row["index_id"], (row["restated_level"], row["restated_total_return"])
         if (earlier := waiting.get(index)) and (earlier.level, earlier.total_return) == levels:
             notes.append(f"{earlier.id} is recorded, and takes {index} to the restated level on {day}.")
             continue
-        names = (f"level-{index}-{day}" + f"-{number}" * (number > 1) for number in count(1))
+        names = (f"{_OFFERED}{index}-{day}" + f"-{number}" * (number > 1) for number in count(1))
         name, note = next(name for name in names if name not in taken), f"Return to the restated level of {last_close}"
         rows.append([name, "level_correction", index, day, *levels, note, earlier.id if earlier else ""])
     if not rows:

@@ -22,7 +22,7 @@ from indexledger.domain.rules.morning.treatments import TREATMENTS, adjustment_d
 from .differences import post_differences
 from .due import CAUGHT_UP, VersionChange
 from .first_effect import first_effect_of_list
-from .level_corrections import Paid
+from .level_corrections import Paid, of_total_return, offset_dividends, versions_between
 from .past_prices import supplied_closes
 from .rerun import Premises, Rerun
 from .scope import InForce, every_stock, has_unmeasured_weights, lists_in_force, tied_to
@@ -33,15 +33,24 @@ _LIST_WARNINGS = ("left_out", "not_applied", "segment_differs", "ffw_above_one")
 
 
 def catch_up(
-    draft: Draft, changes: list[VersionChange], late_lists: list[ListRecorded], *, new_edition: bool
-) -> list[Paid]:
+    draft: Draft,
+    changes: list[VersionChange],
+    late_lists: list[ListRecorded],
+    today: list[n.Action],
+    *,
+    new_edition: bool,
+) -> None:
     """Bring the stocks to where the last close would have left them, had all this been known in time.
 
-    Gives the dividends that it has paid or taken back.
+    `today` is the notices that are about to act, which may correct a level.
     """
     changes = [change for change in changes if any(notice.codes() for notice in change.versions())]
-    if not (changes or late_lists or new_edition):
-        return []
+    corrections = of_total_return(draft, today)
+    between = versions_between(draft, corrections)
+    if not (changes or late_lists or new_edition or between):
+        return
+    in_two_steps = {change.first for change, _ in between}
+    changes = [*(change for change in changes if change.first not in in_two_steps), *(last for _, last in between)]
     changes = sorted(changes, key=lambda change: (change.versions()[-1].date, change.cause.notice))
     wide = [change for change in changes if any(notice.reaches_every_stock() for notice in change.versions())]
     start = draft.family.start or draft.day
@@ -49,9 +58,10 @@ def catch_up(
     for notice in (notice for change in wide for notice in change.versions()):
         days.append(adjustment_date(draft.calendar, notice) if isinstance(notice, n.IndexList) else start)
     draft.caught_up_from = max(min(days), start) if days else None
-    work = _CatchingUp(draft, changes)
+    work = _CatchingUp(draft, changes, [first for first, _ in between])
     if new_edition:
         work.whole_market(_NEW_EDITION)
+    work.some_stocks([first for first, _ in between])
     work.some_stocks([change for change in changes if change not in wide])
     for change in wide:
         work.whole_market(change.cause, change)
@@ -60,7 +70,7 @@ def catch_up(
             cause = cause_of_list(lists[-1])
             work.whole_market(replace(cause, rule=f"{cause.rule}, {CAUGHT_UP}"), lists=lists)
     work.report()
-    return work.paid
+    offset_dividends(draft, work.paid, corrections)
 
 
 def hold_monthly_review(market: Draft, rerun: Draft, code: str, since: date) -> str:
@@ -74,11 +84,13 @@ def hold_monthly_review(market: Draft, rerun: Draft, code: str, since: date) -> 
 
 
 class _CatchingUp:
-    def __init__(self, draft: Draft, changes: list[VersionChange]) -> None:
-        self._draft, self._changes = draft, changes
+    def __init__(self, draft: Draft, changes: list[VersionChange], first_steps: list[VersionChange]) -> None:
+        self._draft, self._changes, self._first_steps = draft, changes, first_steps
         self._lists = lists_in_force(draft.family)
         self._versions = InForce(draft)
-        self._waiting = self._versions.instead = {change.first: change.before for change in changes}  # not yet taken up
+        self._waiting = self._versions.instead = {
+            one.first: one.before for one in (*changes, *first_steps)
+        }  # not yet taken up
         self._rows: dict[str, list[Adjustment]] = {}
         self._outcomes: dict[str, tuple[Outcome, Rerun]] = {}
         self.paid: list[Paid] = []
@@ -100,7 +112,10 @@ class _CatchingUp:
 
     def _take_up(self, changes: dict[str, list[VersionChange]]) -> None:
         for change in (change for own in changes.values() for change in own):
-            self._waiting.pop(change.first, None)
+            if change in self._first_steps:
+                self._waiting[change.first] = change.after
+            else:
+                self._waiting.pop(change.first, None)
         self._draft.caught_up.update(changes)
         rerun = self._rerun(set(changes))
         for code, own in sorted(changes.items()):

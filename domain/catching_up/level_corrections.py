@@ -1,7 +1,7 @@
 """What a level correction was struck on. It holds all that was known then, and nothing that was learnt after it."""
 
 from collections.abc import Callable, Iterable
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -11,14 +11,19 @@ from indexledger.domain.aggregate.past_facts import PastFacts
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.facts import ListRecorded, NoticeRecorded
-from indexledger.domain.events.records import Adjustment
+from indexledger.domain.events.records import Adjustment, Cause
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.index_actions import ALREADY_CORRECTED
-from indexledger.domain.rules.morning.treatments import adjustment_date
+from indexledger.domain.rules.morning.treatments import TREATMENTS, adjustment_date
 from indexledger.domain.values.arithmetic import ZERO, as_level, exact, rounded
 from indexledger.domain.values.business_days import Calendar
 
+from .due import CAUGHT_UP, VersionChange
+from .versions import in_force, versions_in
+
 Moment = tuple[date, datetime]  # the day on which a fact was known, and then its import
+Correction = tuple[n.LevelCorrection, date]
+_LONGEST_WAIT = timedelta(days=366)  # for a revision to come due
 Levels = dict[str, tuple[Decimal, Decimal]]  # price and total return
 
 
@@ -36,17 +41,44 @@ def struck_at(calendar: Calendar, facts: PastFacts, correction: str, day: date) 
     return max(known, calendar.before(day)), facts.import_of(f"notice {correction}")
 
 
-def offset_dividends(draft: Draft, paid: list[Paid], today: Iterable[n.Action]) -> None:
-    """A corrected total return already has the dividends that were known of, so catching up must not add them again."""
-    if not paid:
-        return
-    corrections: list[tuple[n.Notice, date]] = [(notice, draft.day) for notice in today]
+def of_total_return(draft: Draft, today: Iterable[n.Action]) -> list[Correction]:
+    """The corrections that give a total return, each with its day: today's, and then the earlier ones."""
+    found: list[tuple[n.Notice, date]] = [(notice, draft.day) for notice in today]
     for name, day in reversed(draft.family.timeline.level_corrections):
-        corrections.append((draft.facts.recorded_notice(name).notice, day))
+        if day > draft.day - _LONGEST_WAIT:
+            found.append((draft.facts.recorded_notice(name).notice, day))
+    return [(notice, day) for notice, day in found if type(notice) is n.LevelCorrection and notice.total_return]
+
+
+def versions_between(draft: Draft, corrections: list[Correction]) -> list[tuple[VersionChange, VersionChange]]:
+    """The versions that the latest correction was struck on, and that a later one replaces before they come due.
+
+    Each is taken up and then replaced, so that the correction holds the first step and not the second.
+    """
+    book, found = draft.family.notices, []
+    for first in (
+        sorted({book.origins.get(name, name) for name in draft.settled} & book.revised_by.keys()) if corrections else ()
+    ):
+        versions = versions_in(draft, draft.facts.recorded_notice(first))
+        was, now = (in_force(draft.family, versions, day) for day in (draft.family.last_close or draft.day, draft.day))
+        passed = versions[versions.index(was) + 1 if was else 0 : versions.index(now) + 1] if now else []
+        known = [
+            one for one in passed if _was_known(draft, f"notice {one.id}", corrections[0][0].id, corrections[0][1])
+        ]
+        if not (now and known and known[-1] is not now and (between := known[-1].notice)):
+            continue
+        before, rule = was.notice if was else None, f"{TREATMENTS[between.kind].rule}; {CAUGHT_UP}"
+        if all(one.codes() and not one.reaches_every_stock() for one in (before, between, now.notice) if one):
+            steps = (before, between, known[-1].id), (between, now.notice, now.id)
+            one, other = (VersionChange(first, old, new, Cause(between.kind, name, rule)) for old, new, name in steps)
+            found.append((one, other))
+    return found
+
+
+def offset_dividends(draft: Draft, paid: list[Paid], corrections: list[Correction]) -> None:
+    """A corrected total return already has the dividends that were known of, so catching up must not add them again."""
     taken: set[tuple[int, str]] = set()
     for notice, day in corrections:
-        if type(notice) is not n.LevelCorrection or not notice.total_return:
-            continue
         total = ZERO
         for at, one in enumerate(paid):
             is_ours = notice.index in one.row.indices and (at, notice.index) not in taken

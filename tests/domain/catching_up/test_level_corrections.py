@@ -1,6 +1,7 @@
 """A level correction holds what was known when it was struck, and hides nothing that was learnt after it."""
 
 import csv
+from decimal import Decimal
 from decimal import Decimal as D
 
 import pytest
@@ -94,3 +95,23 @@ def test_an_unrelated_late_notice_leaves_a_correction_in_the_restated_view(book)
     book.load(notices=notices("N - name_change 1002 2024-04-02 name=Sample+Holdings"))
     assert last_levels(book, restated=True) == (1010, 1010)
     assert not offered(book)
+
+
+@pytest.mark.parametrize(
+    ("told", "total_return"),
+    [
+        ("E - dividend 1001 2024-04-02 amount=100 revises=D note=reworded", "1000"),
+        ("E - dividend 1001 2024-04-02 amount=138 revises=D", "1020.41"),  # 1,000 x 1,900 / (1,900 - 38)
+        ("E - withdrawal - - revises=D", "950"),  # 1,000 x 1,900 / (1,900 + 100)
+    ],
+)
+def test_a_dividend_that_is_revised_after_the_correction_was_struck_pays_only_the_difference(book, told, total_return):
+    fallen = {"1001": 900, "1002": 2000}
+    book.load(**pair(), prices=flat("2024-04-01", "2024-04-02", PAIR, {"2024-04-02": fallen}))
+    book.load(notices=notices("D - dividend 1001 2024-04-02 amount=100"))
+    book.load(notices=notices("level-L - level_correction - 2024-04-03 index=pair level=950 total_return=1000 note=x"))
+    book.load(notices=notices(told))
+    assert ("revises" in book.compare_restated().notes[-1]) == (total_return != "1000")
+    book.load(prices=flat("2024-04-03", "2024-04-03", fallen))
+    assert book.levels()["total_return"][-1] == Decimal(total_return)
+    assert book.verify().ok

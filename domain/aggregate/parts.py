@@ -1,7 +1,7 @@
 """The aggregate's plain parts, each about one subject."""
 
 import copy
-from collections.abc import MutableMapping
+from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass, field, fields
 from datetime import date
 from decimal import Decimal
@@ -57,3 +57,9 @@ def copied(part: _Part, **changes: Any) -> _Part:
     """A part with tables of its own. What is in them never changes, and is shared."""
     names = (one.name for one in fields(part))  # type: ignore[arg-type]
     return type(part)(**{name: copy.copy(getattr(part, name)) for name in names if name not in changes}, **changes)
+
+
+def agree(one: Mapping[str, Any], other: Mapping[str, Any], key: str) -> bool:
+    """Whether two tables have the same entry. A snapshot's have `entries` as text, which spares parsing equal ones."""
+    texts = [getattr(table, "entries", table).get(key) for table in (one, other)]
+    return texts[0] == texts[1] or one.get(key) == other.get(key)

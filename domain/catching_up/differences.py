@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
-from operator import eq
 
 from indexledger.domain.aggregate.family import DIVIDENDS_KEPT, IndexFamily
+from indexledger.domain.aggregate.parts import agree
 from indexledger.domain.events.records import NO_HISTORY, Adjustment, Cause, Holding, PastDividend, Plan, Stock, replace
 from indexledger.domain.rules.membership.entries import NO_PRICE
 from indexledger.domain.rules.morning.draft import Draft
@@ -102,10 +102,15 @@ def _post_dividends(
     If those rows do not come to what is owed in all, as when an older dividend differs or a code has changed, one row
     gives the total instead.
     """
-    ours, theirs = draft.dividends_of(code), {one.ex_date: one for one in rerun.records.dividends.get(code, ())}
-    totals = (side.records.dividends_paid.get(code) for side in (draft.family, rerun))
-    if ours == theirs and not today and eq(*totals):
+    held, right = draft.family.records, rerun.records
+    untouched = not today and code not in draft.dividends
+    if (
+        untouched
+        and agree(held.dividends, right.dividends, code)
+        and agree(held.dividends_paid, right.dividends_paid, code)
+    ):
         return []
+    ours, theirs = draft.dividends_of(code), {one.ex_date: one for one in rerun.records.dividends.get(code, ())}
     rows, first_row, ex_dates = draft.adjustments, len(draft.adjustments), list[date | None]()
     for ex_date in sorted(day for day in ours | theirs if day >= draft.day - DIVIDENDS_KEPT):
         none = PastDividend(code, ex_date, {}, None, ())

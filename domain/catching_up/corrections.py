@@ -88,9 +88,8 @@ class _CatchingUp:
         self._draft, self._changes, self._first_steps = draft, changes, first_steps
         self._lists = lists_in_force(draft.family)
         self._versions = InForce(draft)
-        self._waiting = self._versions.instead = {
-            one.first: one.before for one in (*changes, *first_steps)
-        }  # not yet taken up
+        # Until a change is taken up, its old version counts.
+        self._waiting = self._versions.instead = {one.first: one.before for one in (*changes, *first_steps)}
         self._rows: dict[str, list[Adjustment]] = {}
         self._outcomes: dict[str, tuple[Outcome, Rerun]] = {}
         self.paid: list[Paid] = []

@@ -55,16 +55,14 @@ def versions_between(draft: Draft, corrections: list[Correction]) -> list[tuple[
 
     Each is taken up and then replaced, so that the correction holds the first step and not the second.
     """
-    book, found = draft.family.notices, []
-    for first in (
-        sorted({book.origins.get(name, name) for name in draft.settled} & book.revised_by.keys()) if corrections else ()
-    ):
+    if not corrections:
+        return []
+    book, (latest, acts_on), found = draft.family.notices, corrections[0], []
+    for first in sorted({book.origins.get(name, name) for name in draft.settled} & book.revised_by.keys()):
         versions = versions_in(draft, draft.facts.recorded_notice(first))
         was, now = (in_force(draft.family, versions, day) for day in (draft.family.last_close or draft.day, draft.day))
         passed = versions[versions.index(was) + 1 if was else 0 : versions.index(now) + 1] if now else []
-        known = [
-            one for one in passed if _was_known(draft, f"notice {one.id}", corrections[0][0].id, corrections[0][1])
-        ]
+        known = [one for one in passed if _was_known(draft, f"notice {one.id}", latest.id, acts_on)]
         if not (now and known and known[-1] is not now and (between := known[-1].notice)):
             continue
         before, rule = was.notice if was else None, f"{TREATMENTS[between.kind].rule}; {CAUGHT_UP}"

@@ -154,13 +154,16 @@ class Ledger:
         split_adjusted: bool = False,
         columns: Mapping[str, str] | str | None = None,
         accept: Sequence[str] | str = (),
+        holdings_of: Sequence[str] | str = (),
         progress: Progress = no_progress,
     ) -> ImportReport:
         """Record files, folders, pandas, Polars or Arrow tables, notices and index dicts: all of them or none."""
         from indexledger.importing.options import Options
         from indexledger.importing.run import run_import
 
-        options = Options(dry_run, allow_gaps, allow_unknown, strict, correct, split_adjusted, columns, accept)
+        options = Options(
+            dry_run, allow_gaps, allow_unknown, strict, correct, split_adjusted, columns, accept, holdings_of
+        )
         with storage_errors():
             report = run_import(self._log, sources, options, self._actor or _user(), progress)
         if dry_run or not report.position or not self._log.cache:

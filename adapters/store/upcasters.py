@@ -35,13 +35,14 @@ def _decision_2(data: Data) -> Data:
     return {"date": data["date"], "edition": 1} | {k: v for k, v in data.items() if v or k not in _MAY_BE_ABSENT}
 
 
-def _decision_3(data: Data) -> Data:
-    """Version 3 only adds fields that may be absent. Its number tells an earlier release to upgrade."""
+def _with_more_fields(data: Data) -> Data:
+    """The version only adds fields that may be absent. Its number tells an earlier release to upgrade."""
     return data
 
 
 # A topic's schema version is 1 plus its number of upcasters. Each takes `data` one version on.
 UPCASTERS: dict[str, list[Callable[[Data], Data]]] = {
-    **{topic: [_decision_2, _decision_3] for topic in _DECISIONS},
+    **{topic: [_decision_2, _with_more_fields] for topic in _DECISIONS},
+    "list.recorded": [_with_more_fields],
     "import.finished": [lambda data: data | {"release": "0.1.0", "edition": 1}],
 }

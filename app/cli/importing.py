@@ -23,7 +23,12 @@ def import_(
     ] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Refuse suspect data instead of warning of it.")] = False,
     accept: Annotated[
-        list[str] | None, typer.Option(metavar="CODE:DATE", help="Let one suspect close through. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="CODE:DATE", help="Let one suspect close through, or as INDEX:DATE a holdings file."),
+    ] = None,
+    holdings_of: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[FUND=]INDEX", help="The index of holdings files that name none. May be repeated."),
     ] = None,
     split_adjusted: Annotated[
         bool, typer.Option("--split-adjusted", help="Undo Yahoo's split adjustment, and take its splits and dividends.")
@@ -55,6 +60,7 @@ def import_(
             split_adjusted=split_adjusted,
             columns=",".join(columns) if columns else None,
             accept=accept or (),
+            holdings_of=holdings_of or (),
             progress=progress,
         )
     show_import(report)

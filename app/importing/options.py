@@ -7,6 +7,7 @@ from datetime import date
 
 from indexledger.adapters.readers.cells import parse_date, tidy
 from indexledger.adapters.readers.tables.named_columns import column_pairs
+from indexledger.domain.catalogue.indices import id_named
 from indexledger.domain.errors import refusal
 from indexledger.domain.values.codes import parse_code
 
@@ -21,22 +22,43 @@ class Options:
     split_adjusted: bool = False
     columns: Mapping[str, str] | str | None = None
     accept: Sequence[str] | str = ()
+    holdings_of: Sequence[str] | str = ()
+
+    def indices_by_fund(self) -> dict[str, str]:
+        """The index of each ETF's holdings files, by its code. That of any other file is under the empty code."""
+        found: dict[str, str] = {}
+        for text in _words(self.holdings_of):
+            fund, _, index = text.rpartition("=")
+            try:
+                fund = fund and parse_code(fund)
+            except ValueError as error:
+                raise refusal(f"--holdings-of {text}: {error}", "write it as topix, or as 1306=topix") from None
+            if not index or found.setdefault(fund, id_named(index)) != id_named(index):
+                raise refusal(f"--holdings-of {text}: a file has one index", "name each ETF, as 1306=topix")
+        return found
 
     def accepted_closes(self) -> set[tuple[str, date]]:
+        """Each stock's code with a day. A holdings file is accepted by its index in the same way."""
         closes = set()
-        for given in [self.accept] if isinstance(self.accept, str) else self.accept or ():
-            for text in re.findall(r"[^,\s]+", tidy(str(given))):
-                code, _, day = text.rpartition(":")
-                try:
-                    closes.add((parse_code(code or text), parse_date(day if code else "")))
-                except ValueError as error:
-                    cause = str(error) if code else "it needs a code and a date"
-                    raise refusal(f"--accept {text}: {cause}", "write it as --accept 7203:2024-04-02") from None
+        for text in _words(self.accept):
+            name, _, day = text.rpartition(":")
+            try:
+                is_index = bool(name) and not re.match(r"\d\w\d\w", name)
+                closes.add((id_named(name) if is_index else parse_code(name or text), parse_date(day if name else "")))
+            except ValueError as error:
+                cause = str(error) if name else "it needs a code and a date"
+                raise refusal(f"--accept {text}: {cause}", "write it as --accept 7203:2024-04-02") from None
         return closes
 
     def as_flags(self) -> tuple[str, ...]:
         """As the command takes them, for the import's record."""
         values = vars(self) | {"columns": ",".join(map("=".join, column_pairs(self.columns))), "accept": None}
+        values["holdings_of"] = ",".join(_words(self.holdings_of))
         flags = [(f"--{name.replace('_', '-')}", value) for name, value in values.items() if value]
         flags += [("--accept", f"{code}:{day}") for code, day in sorted(self.accepted_closes())]
         return tuple(flag if value is True else f"{flag} {value}" for flag, value in flags)
+
+
+def _words(given: Sequence[str] | str) -> list[str]:
+    texts = [given] if isinstance(given, str) else given or ()
+    return [word for text in texts for word in re.findall(r"[^,\s]+", tidy(str(text)))]

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import PlainValidator
 
 from indexledger.domain.catalogue.definitions import Definition, IndexId
+from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.catalogue.sectors import SectorName
 from indexledger.domain.values.arithmetic import from_units
 from indexledger.domain.values.codes import code_key
@@ -52,7 +53,7 @@ class SecurityRecorded(Fact):
 
 @dataclass(frozen=True)
 class Issue:
-    """A row of one of JPX's lists. A field that the list lacks is empty."""
+    """A row of a list. A field that the list lacks is empty."""
 
     code: str
     name: str
@@ -61,17 +62,43 @@ class Issue:
     type: str
     tier: str
     weight: Decimal | None
-    close: Decimal | None  # for a stock whose close that day the ledger does not hold
+    close: Decimal | None  # the file's own price; beside a weight, only if the ledger does not hold that day's close
+    shares: Decimal | None = None  # index shares, a fund's or listed ones, by the sort of list
+    ffw: Decimal | None = None
+
+
+# The first three are holdings files. "figures" is a table of listed shares, FFW or both.
+ListSort = Literal["weights", "index_shares", "fund", "figures", "issues"]
+HOLDINGS: tuple[ListSort, ...] = ("weights", "index_shares", "fund")
 
 
 class ListRecorded(Fact):
-    """JPX's weight file, or its list of listed issues."""
+    """A dated statement of how things stand, whose differences from the ledger become adjustments."""
 
     TOPIC = "list.recorded"
-    sort: Literal["weights", "issues"]
-    date: dt.date
+    sort: ListSort
+    date: dt.date  # the close after which it acts
     known: dt.date
     issues: tuple[Issue, ...]
+    index: str | None = None  # of a holdings file, unless that is TOPIX's weights
+    dated: dt.date | None = None  # the morning that it states, for the sorts that do not state a close
+    digit: Decimal | None = None  # the last one that its figures give, unless they are JPX's weights
+    value: Decimal | None = None  # of all a fund's stocks, at the file's prices
+    file: str | None = None
+
+    @property
+    def index_id(self) -> str:
+        """Empty unless it is a holdings file."""
+        return (self.index or TOPIX) if self.sort in HOLDINGS else ""
+
+    @property
+    def name(self) -> str:
+        """A later version of the list has the same name."""
+        return list_name(self.sort, self.dated or self.date, self.index)
+
+
+def list_name(sort: str, day: dt.date, index: str | None = None) -> str:
+    return f"{sort} {day} {index}" if index else f"{sort} {day}"
 
 
 class NoticeRecorded(Fact):

@@ -10,7 +10,7 @@ from indexledger.adapters.readers.tables.notices import code_cell
 from indexledger.adapters.readers.tables.table import Parser, Table
 from indexledger.adapters.readers.tables.vocabulary import listed_type, parse_tier, segment_named
 from indexledger.domain.catalogue.sectors import SECTORS, sector_code
-from indexledger.domain.events.facts import Issue
+from indexledger.domain.events.facts import Issue, ListSort
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.values.arithmetic import ZERO, exact
 
@@ -18,10 +18,15 @@ _PUBLISHED_TO = Decimal("0.000001")
 
 
 class IssueList(NamedTuple):
-    sort: Literal["weights", "issues"]
-    date: dt.date  # JPX dates a list by the calendar, so this may be a Sunday
+    sort: ListSort
+    # Weights and listed issues are of a close, and JPX dates them by the calendar, so this may be a Sunday. The other
+    # sorts are of a morning: the first on or after this day.
+    date: dt.date
     issues: tuple[Issue, ...]
     source: Source
+    index: str = ""  # the id of the index that a holdings file names, if it names one
+    fund: str = ""  # the ETF's code, if the file gives it
+    digit: Decimal | None = None  # the unit of the last digit given, of index shares or of weights other than JPX's
 
     @property
     def total_weight(self) -> Decimal:

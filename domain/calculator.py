@@ -8,11 +8,19 @@ from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.month_ends import month_end_of
 from indexledger.domain.aggregate.past_facts import PastFacts
 from indexledger.domain.catalogue.definitions import Definition
+from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.catching_up.base_dates import BaseDates
 from indexledger.domain.catching_up.corrections import catch_up
 from indexledger.domain.catching_up.due import sort_due
 from indexledger.domain.events.base import Event
-from indexledger.domain.events.decisions import DayOpened, Decision, IndexStarted, LevelsPublished, MarketOpened
+from indexledger.domain.events.decisions import (
+    DayOpened,
+    Decision,
+    IndexStarted,
+    LevelsPublished,
+    MarketOpened,
+    opening_key,
+)
 from indexledger.domain.events.facts import ClosesRecorded, Fact, IndexDefined, ListRecorded, NoticeRecorded
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.events.remarks import WarningRaised
@@ -123,8 +131,12 @@ class Calculator:
             self.facts.keep(month_end_of(self.family, last))
 
     def _corrects_a_list(self, fact: ListRecorded) -> bool:
-        """The opening weight file never waits to act, so one of its date can only be its correction."""
-        return self.family.statements.from_weights and (fact.sort, fact.date) == ("weights", self.family.start)
+        """Whether it corrects a file that an index opened from, and that would otherwise not act on this morning."""
+        family = self.family
+        if fact.is_of_its_close:
+            is_started = fact.index_id in family.timeline.opened_from
+            return is_started and opening_key(fact.index_id, fact.sort) not in family.timeline.scales
+        return family.statements.opening.get(TOPIX) == "weights" and fact.name == f"weights {family.start}"
 
     @exact
     def close_day(self, closes: ClosesRecorded, source: Source | None = None) -> None:

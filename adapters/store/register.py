@@ -61,7 +61,7 @@ class Register:
         elif type(event) is IndexDefined:
             self._put(f"index {event.definition.id}", position)
         elif type(event) is ListRecorded:
-            self._put(f"{event.sort} {event.date}", position)
+            self._put(event.name, position)
 
     def find(self, name: str) -> int | None:
         if name in self._recent or not len(self._keys):

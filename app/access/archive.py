@@ -109,8 +109,8 @@ class Archive:
         fact = self.find(f"security {code}")
         return fact if type(fact) is SecurityRecorded else None
 
-    def issue_list(self, sort: str, day: date, codes: Collection[str] | None) -> ListRecorded:
-        data = self._data(f"{sort} {day}")
+    def issue_list(self, name: str, codes: Collection[str] | None) -> ListRecorded:
+        data = self._data(name)
         assert data is not None
         if codes is not None:  # before validation, which is most of the cost
             data["issues"] = [issue for issue in data["issues"] if issue["code"] in codes]

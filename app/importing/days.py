@@ -66,7 +66,7 @@ class DayCloser:
 
     def _can_open(self) -> bool:
         family, state = self._family, self._state
-        figures = family.start or family.statements.securities or family.statements.latest_weights
+        figures = family.start or family.statements.securities or family.opening_files
         if not (figures and family.indices.definitions) and not state.inputs.opening_refused:
             lacking = "indices to calculate" if figures else "securities"
             remedy = "import them first, or together with the prices: see docs/input-files.md"

@@ -5,7 +5,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from indexledger.domain.catalogue.definitions import Definition
-from indexledger.domain.catalogue.indices import CATALOGUE
+from indexledger.domain.catalogue.indices import CATALOGUE, canonical_id
+from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.facts import IndexDefined
 from indexledger.domain.events.log_entry import Source
@@ -17,11 +18,12 @@ from .series import with_opening_levels
 from .state import ImportState, described
 
 
-def read_definitions(state: ImportState) -> list[tuple[Definition, Source]]:
+def read_definitions(state: ImportState, with_files: set[str]) -> list[tuple[Definition, Source]]:
+    """`with_files` is the indices of this import's holdings files."""
     found: dict[str, tuple[Definition, Source]] = {}
     for fields, source in with_opening_levels(state):
         try:
-            definition = Definition.model_validate(_with_named_members(state, fields))
+            definition = Definition.model_validate(_by_holdings(state, _with_named_members(state, fields), with_files))
         except ValidationError as error:
             remedy = "`indexledger indices` lists the catalogue, and docs/input-files.md the keys"
             state.add_problem(source, f"index {fields.get('id', '')}: {'; '.join(complaints(error))}", remedy)
@@ -29,6 +31,19 @@ def read_definitions(state: ImportState) -> list[tuple[Definition, Source]]:
         if found.setdefault(definition.id, (definition, source))[0] != definition:
             state.add_problem(source, f"{definition.id} is defined twice, differently", "keep one definition")
     return list(found.values())
+
+
+def _by_holdings(state: ImportState, fields: dict[str, Any], with_files: set[str]) -> dict[str, Any]:
+    """Marks an index that opens from a holdings file, where its definition would not do without that."""
+    family, index = state.family, canonical_id(str(fields.get("id")))
+    rules, earlier = CATALOGUE.get(index), family.indices.definitions.get(index)
+    if index in family.started:
+        return fields | {"by_holdings": earlier and earlier.by_holdings}
+    has_file = index in with_files or any(fact.index_id == index for fact in family.statements.lists)
+    needs_it = (
+        bool(rules.is_derived or rules.mirrors or "market_value" in fields) if rules else "universe" not in fields
+    )
+    return fields | {"by_holdings": (has_file and needs_it and index != TOPIX and not fields.get("members")) or None}
 
 
 def _with_named_members(state: ImportState, fields: dict[str, Any]) -> dict[str, Any]:

@@ -5,67 +5,118 @@ from datetime import date
 
 from indexledger.adapters.readers.vendors.jpx import IssueList, joined
 from indexledger.domain.catalogue.parts import TOPIX
-from indexledger.domain.events.facts import Issue, ListRecorded
+from indexledger.domain.events.facts import HOLDINGS, Issue, ListRecorded, list_name
 from indexledger.domain.events.remarks import warning
-from indexledger.domain.rules.opening.market import opening_day
-from indexledger.domain.values.arithmetic import from_units
+from indexledger.domain.values.arithmetic import ZERO, from_units
 from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import NONE
 
+from .figures import merged
+from .holdings import close_before, holdings_fault, is_partial, start_of
 from .state import ImportState, described
+
+_COUNTED_AS = {"weights": "weights", "issues": "listed issues", "figures": "shares and FFW"}
+_COUNTED_AS |= {"index_shares": "index shares", "fund": "holdings"}
 
 
 def record_list(state: ImportState, one: IssueList) -> None:
-    one = one._replace(date=_date_to_record(state, one))
-    what, name = "weights" if one.sort == "weights" else "listed issues", f"{one.sort} {one.date}"
+    fact = _as_fact(state, one)
+    what, name = _COUNTED_AS[one.sort], fact.name
     earlier, count, is_a_page = state.archive.find(name), len(one.issues), False
-    if isinstance(earlier, ListRecorded) and not state.options.correct:
+    earlier = earlier if isinstance(earlier, ListRecorded) else None
+    if earlier and not state.options.correct:
         if not any(issue.sector for issue in earlier.issues):  # an earlier release did not read sectors' codes
             recorded = set(earlier.issues)
             bare = (replace(issue, sector="") for issue in one.issues)
             one = one._replace(issues=tuple(b if b in recorded else i for b, i in zip(bare, one.issues, strict=True)))
-        if one.sort == "issues" and (whole := joined(earlier.issues, one.issues)):
+        if whole := joined(earlier.issues, one.issues) if one.sort == "issues" else merged(earlier, one):
             one, is_a_page = one._replace(issues=whole), True
-    difference = _difference(earlier, one) if isinstance(earlier, ListRecorded) else None
+    difference = _difference(earlier, one) if earlier else None
     # A list of an earlier import is replaced if nothing has been calculated from it, or with --correct.
-    has_acted = not any((fact.sort, fact.date) == (one.sort, one.date) for fact in state.family.statements.lists)
-    if isinstance(earlier, ListRecorded) and not difference:
-        if (issues := _with_closes(state, one, earlier.issues)) == earlier.issues or one.sort != "weights":
+    has_acted = not any(waiting.name == name for waiting in state.family.statements.lists) or _has_opened(state, fact)
+    day = fact.dated or fact.date
+    if earlier and not difference:
+        if (
+            one.sort != "weights"
+            or (issues := _with_closes(state, fact, earlier.issues, earlier.issues)) == earlier.issues
+        ):
             state.already_there[what] += count
         else:  # the same file, now with closes of its date that the ledger lacked
-            known = max(one.date, state.closed_before or date.min)
-            state.record(earlier.model_copy(update={"known": known, "issues": issues}), one.source, what, count)
+            state.record(earlier.model_copy(update={"known": fact.known, "issues": issues}), one.source, what, count)
     elif difference and not is_a_page and (state.is_new(name) or (has_acted and not state.options.correct)):
         remedy = (
             "import one version only"
             if state.is_new(name)
             else "if that one was wrong, import this with --correct REASON"
         )
-        state.conflict(one.source, name, f"the list of {one.date}", difference, remedy)
-    elif one.date > (state.today if one.sort == "weights" else state.calculator.calendar().after(state.today)):
-        state.add_problem(one.source, f"{one.date} is in the future", "check the date")
-    elif one.sort == "weights" and (fault := _weights_fault(state, one, corrects=bool(difference))):
+        state.conflict(one.source, name, f"the list of {day}", difference, remedy)
+    elif fact.date > (state.calendar.after(state.today) if one.sort == "issues" else state.today):
+        state.add_problem(one.source, f"{day} is in the future", "check the date")
+    elif fact.index_id and (fault := holdings_fault(state, one, fact, corrects=bool(difference))):
         state.add_problem(one.source, *fault)
     else:
         if difference:
             does = "adds to" if is_a_page else "replaces"
-            state.inputs.notes.append(f"{one.source.file} {does} the list of {one.date} that was recorded before")
-        _doubt_rounding(state, one)
-        if one.is_partial:
-            message = f"the weights in {one.source.file} add up to {one.total_weight:.2%}, so it is not all of TOPIX"
-            state.calculator.emit(warning(one.date, "partial_weights", message), one.source)
-        known = max(one.date, state.closed_before or date.min)
-        issues = _with_closes(state, one, earlier.issues if isinstance(earlier, ListRecorded) else ())
-        state.record(
-            ListRecorded(sort=one.sort, date=one.date, known=known, issues=issues), one.source, what, len(issues)
-        )
+            state.inputs.notes.append(f"{one.source.file} {does} the list of {day} that was recorded before")
+        if one.sort == "weights" and not one.digit:
+            _doubt_rounding(state, one._replace(date=day))
+        if is_partial(one):
+            message = (
+                f"the weights in {one.source.file} add up to {one.total_weight:.2%}, so it is not all of {_index(fact)}"
+            )
+            state.calculator.emit(warning(day, "partial_weights", message), one.source)
+        issues = _with_closes(state, fact, _without_known_names(state, one), earlier.issues if earlier else ())
+        state.record(fact.model_copy(update={"issues": issues}), one.source, what, len(issues))
+
+
+def _index(fact: ListRecorded) -> str:
+    return "TOPIX" if fact.index_id == TOPIX else fact.index_id
+
+
+def _has_opened(state: ImportState, fact: ListRecorded) -> bool:
+    return fact.index_id in state.family.timeline.opened_from and fact.date == start_of(state, fact.index_id)
+
+
+def _as_fact(state: ImportState, one: IssueList) -> ListRecorded:
+    index, dated = one.index if one.sort in HOLDINGS else None, None
+    if one.sort in ("weights", "issues"):
+        close = _date_to_record(state, one)
+        index = None if index == TOPIX else index
+    else:
+        dated, close = state.calendar.roll(one.date), close_before(state, one)
+    value = sum(
+        ((issue.shares or ZERO) * (issue.close or state.family.prices.price(issue.code)) for issue in one.issues), ZERO
+    )
+    return ListRecorded.unchecked(
+        sort=one.sort,
+        date=close,
+        known=max(close, state.closed_before or date.min),
+        issues=one.issues,
+        index=index,
+        dated=dated,
+        digit=one.digit,
+        value=value if one.sort == "fund" else None,
+        file=None if one.sort == "issues" else state.file_names.get(one.source, one.source.file),
+    )
+
+
+def _without_known_names(state: ImportState, one: IssueList) -> tuple[Issue, ...]:
+    """A file that comes each day would otherwise store every name again."""
+    if one.sort in ("weights", "issues"):
+        return one.issues
+    named = state.named_codes
+    issues = tuple(replace(issue, name="") if issue.name and issue.code in named else issue for issue in one.issues)
+    named.update(issue.code for issue in one.issues if issue.name and one.sort != "figures")
+    return issues
 
 
 def _date_to_record(state: ImportState, one: IssueList) -> date:
     """A list of a holiday states the last close by then. Listed issues keep their own date, but for the opening's."""
-    close = state.calculator.calendar().before(one.date + DAY)
-    if close == one.date or state.archive.find_position(f"{one.sort} {one.date}"):
+    close = state.calendar.before(one.date + DAY)
+    if close == one.date or state.archive.find_position(
+        list_name(one.sort, one.date, None if one.index == TOPIX else one.index)
+    ):
         return one.date
     if one.sort == "weights":
         return close
@@ -91,44 +142,26 @@ def _doubt_rounding(state: ImportState, one: IssueList) -> None:
 
 def _difference(earlier: ListRecorded, one: IssueList) -> tuple[str, str] | None:
     """The first row on which the two lists differ, as each has it."""
-    old, new = ({issue.code: replace(issue, close=None) for issue in side.issues} for side in (earlier, one))
+    unstored = {"close": None} if one.sort in ("weights", "issues") else {"name": ""}
+    old, new = ({issue.code: replace(issue, **unstored) for issue in side.issues} for side in (earlier, one))
     if code := next((code for code in sorted(old | new) if old.get(code) != new.get(code)), None):
         before, now = (described(vars(rows[code])) if code in rows else f"no {code}" for rows in (old, new))
         return before, now
     return None
 
 
-def _weights_fault(state: ImportState, one: IssueList, *, corrects: bool) -> tuple[str, str] | None:
-    family, compare = state.family, "use `reconcile` to compare with it"
-    opens = (
-        not family.start
-        and not family.statements.securities
-        and (family.statements.latest_weights or one.date) >= one.date
-    )
-    if opens or (corrects and family.statements.from_weights and one.date == family.start):
-        return None
-    if one.is_partial:
-        return (
-            f"its weights add up to {one.total_weight:.2%}, so it would remove constituents",
-            "import the whole file",
-        )
-    if not corrects and one.date < max(opening_day(family) or one.date, family.statements.latest_weights or one.date):
-        return f"the ledger already has figures newer than {one.date}", compare
-    if family.start and TOPIX not in family.indices.complete:
-        return "this ledger does not hold TOPIX's members", "open a new ledger from this file"
-    return None
-
-
-def _with_closes(state: ImportState, one: IssueList, replaced: tuple[Issue, ...]) -> tuple[Issue, ...]:
+def _with_closes(
+    state: ImportState, fact: ListRecorded, issues: tuple[Issue, ...], replaced: tuple[Issue, ...]
+) -> tuple[Issue, ...]:
     """Put newcomers' closes into the list itself, since its day is closed and can take no more prices."""
-    recorded = state.archive.prices(one.date) if one.sort == "weights" else None
+    recorded = state.archive.prices(fact.date) if fact.sort == "weights" else None
     if recorded is None:
-        return one.issues
-    rows, priced = state.inputs.prices.rows(one.date), set(recorded[0][recorded[1] != NONE].tolist())
+        return issues
+    rows, priced = state.inputs.prices.rows(fact.date), set(recorded[0][recorded[1] != NONE].tolist())
     closes = {issue.code: issue.close for issue in replaced}
     closes |= {
         key_code(key): from_units(close)
         for key, close in rows[["key", "close"]].tolist()
         if close != NONE and key not in priced
     }
-    return tuple(replace(issue, close=closes.get(issue.code)) for issue in one.issues)
+    return tuple(replace(issue, close=closes.get(issue.code)) for issue in issues)

@@ -20,7 +20,9 @@ from .state import ImportState
 def unheld_by_late_files(state: ImportState) -> list[tuple[ListRecorded, list[str]]]:
     """Call it before any day closes, while the newcomers are still strangers to the ledger."""
     family, last = state.family, state.closed_before
-    late = [fact for fact in family.statements.lists if fact.sort == "weights" and last and fact.date <= last]
+    late = [
+        fact for fact in family.statements.lists if fact.name == f"weights {fact.date}" and last and fact.date <= last
+    ]
     held = {code for code, stock in family.stocks.items() if stock.holdings} if late else set()
     return [
         (fact, [issue.code for issue in fact.issues if issue.code not in held])

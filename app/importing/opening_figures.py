@@ -1,13 +1,16 @@
-"""Records what an import brings before any notice or price: the securities, JPX's lists and the indices."""
+"""Records what an import brings before any notice or price: the securities, the lists and the indices."""
 
 from datetime import date
 
 from indexledger.domain.catalogue.definitions import Definition
 from indexledger.domain.catalogue.indices import CATALOGUE
+from indexledger.domain.events.facts import HOLDINGS
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.rules.opening.market import opening_day
 from indexledger.domain.values.business_days import DAY
 
+from .figures import sort_figures
+from .holdings import in_time_for_a_start, stage_opening_closes, with_indices
 from .indices import as_corrected, read_definitions, record_index
 from .lists import record_list
 from .refusals import refuse_bad_starts
@@ -17,17 +20,20 @@ from .state import ImportState
 
 def record_figures(state: ImportState) -> None:
     before = state.problems.count
-    definitions = read_definitions(state)
+    lists = with_indices(state)
+    definitions = read_definitions(state, {one.index for one in lists if one.sort in HOLDINGS})
     defined = {index: as_corrected(state, definition) for index, definition in state.family.indices.definitions.items()}
-    record_securities(state, defined | {definition.id: definition for definition, _ in definitions})
-    calendar = state.calculator.calendar()
-    for one in sorted(state.inputs.lists, key=lambda one: (calendar.before(one.date + DAY), one.sort)):
+    state.definitions = defined | {definition.id: definition for definition, _ in definitions}
+    lists = list(in_time_for_a_start(state, sort_figures(state, lists)))
+    record_securities(state, state.definitions)
+    for one in sorted(lists, key=lambda one: (state.calendar.before(one.date + DAY), one.sort, one.index)):
         record_list(state, one)
     # The catalogue's go first, since a user's own index may draw on one of them.
     for definition, source in sorted(definitions, key=lambda pair: (pair[0].id not in CATALOGUE, pair[0].id)):
         record_index(state, definition, source)
     refuse_bad_starts(state)
     _check_opening_day(state, definitions)
+    stage_opening_closes(state, lists)
     state.inputs.opening_refused |= state.problems.count > before
 
 

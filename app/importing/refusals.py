@@ -41,7 +41,7 @@ def refuse_inapplicable(state: ImportState, still_open: set[str]) -> None:
 
 def refuse_suspect_data(state: ImportState) -> None:
     """For --strict."""
-    has_lists = bool(state.recorded["weights"] or state.recorded["listed issues"])
+    has_lists = any(state.recorded[what] for what in ("weights", "listed issues", "holdings", "index shares"))
     for found, source in state.warnings:
         if found.notice:
             is_ours = state.is_new(f"notice {found.notice}") and found.notice not in state.family.notices.revised_by

@@ -59,7 +59,11 @@ def _correct(state: ImportState, fact: SecurityRecorded, source: Source) -> None
         state.already_there["securities"] += 1
     elif family.statements.from_weights:
         remedy = "give a new stock as a `listing`, or import a later weight file"
-        state.add_problem(source, "the ledger opened from a weight file, and so has no securities to correct", remedy)
+        state.add_problem(
+            source,
+            "the ledger opened from a weight file or other holdings, and so has no securities to correct",
+            remedy,
+        )
     elif state.options.correct:
         record_correction(
             state,

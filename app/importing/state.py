@@ -9,6 +9,7 @@ from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.adapters.store.spool import Spool
 from indexledger.domain.calculator import Calculator
+from indexledger.domain.catalogue.definitions import Definition
 from indexledger.domain.errors import Problem
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import DayOpened, MarketOpened
@@ -42,6 +43,10 @@ class ImportState:
         self.warnings: list[tuple[WarningRaised, Source | None]] = []
         self.days_closed: list[date] = []
         self.outlook = Outlook(self.family) if options.dry_run else None
+        self.definitions: dict[str, Definition] = {}  # as this import will leave them
+        self.unnamed: set[Source] = set()  # the holdings files that do not name their index
+        self.file_names: dict[Source, str] = {}  # of a table that was joined from several
+        self.named_codes = {code for code, stock in self.family.stocks.items() if stock.name}
         self.accepted = options.accepted_closes()
 
     def _keep(self, event: Event, source: Source | None) -> None:
@@ -81,7 +86,7 @@ class ImportState:
         if self.family.start is None or self.closed_before is None:
             return "correct it, or import the stock's securities row or listing"
         if self.family.statements.from_weights:
-            return "correct it, or import the stock's listing, or a weight file that has it"
+            return "correct it, or import the stock's listing, or a holdings file that has it"
         return "correct it, or import the stock's listing, or its opening securities row with --correct REASON"
 
     def is_known(self, code: str) -> bool:

@@ -72,16 +72,28 @@ class IndexFamily:
         return self._valuation
 
     @property
-    def opens_from_weights(self) -> bool:
-        """Before the opening, this follows from what has been imported so far."""
+    def opening_files(self) -> dict[str, str]:
+        """As `statements.opening`. Before the opening, this follows from what has been imported so far."""
         given = self.statements
-        return given.from_weights or not (self.start or given.securities or given.latest_weights is None)
+        if given.opening or self.start or given.securities:
+            return given.opening
+        first = min((fact.date for fact in given.lists if fact.index_id), default=date.min)
+        files = (given.opening_file(fact.index_id, first) for fact in given.lists if fact.index_id)
+        return {fact.index_id: fact.sort for fact in files if fact}
 
     @property
     def is_notional(self) -> bool:
         """Whether the shares are on a notional scale, beside which a real count means nothing."""
-        topix = self.indices.definitions.get(TOPIX)
-        return self.opens_from_weights and not (topix and topix.market_value)
+        files = self.opening_files
+        return any(self.opens_notional(index, files[index]) for index in ([TOPIX] if TOPIX in files else files))
+
+    def opens_notional(self, index: str, sort: str) -> bool:
+        definition = self.indices.definitions.get(index)
+        return sort != "index_shares" and not (definition and definition.market_value)
+
+    def has_notional_scale(self, index: str) -> bool:
+        sort = self.timeline.opened_from.get(index) or self.opening_files.get(index)
+        return bool(sort and self.opens_notional(index, sort))
 
     def fork(self, open_notices: dict[str, OpenNotice] | None = None) -> "IndexFamily":
         """A copy to try things on, with all the open notices or only those given."""
@@ -138,11 +150,11 @@ class IndexFamily:
             self.statements.securities[event.security.code] = event
             self.codes.known.add(event.security.code)
         elif isinstance(event, ListRecorded):
-            others = (fact for fact in self.statements.lists if (fact.sort, fact.date) != (event.sort, event.date))
+            others = (fact for fact in self.statements.lists if fact.name != event.name)
             self.statements.lists = [*others, event]
             self.timeline.add_list(event)
-            self.codes.known.update(issue.code for issue in event.issues)
-            if event.sort == "weights":
+            self.codes.known.update(issue.code for issue in event.issues if event.sort != "figures")
+            if (event.sort, event.index_id) == ("weights", TOPIX):
                 self.statements.latest_weights = max(event.date, self.statements.latest_weights or event.date)
 
     def _notice(self, event: NoticeRecorded) -> None:
@@ -200,13 +212,15 @@ class IndexFamily:
                 del self.indices.bmv[index]
             given.lists = [fact for fact in given.lists if fact.known >= event.date]
         elif isinstance(event, MarketOpened):
-            given.from_weights, self.morning_edition = self.opens_from_weights, event.edition
+            given.opening, self.morning_edition = self.opening_files, event.edition
             used = ("issues", "weights") if given.from_weights else ("issues",)
-            given.lists = [fact for fact in given.lists if fact.date > event.date or fact.sort not in used]
+            given.lists = [
+                fact for fact in given.lists if fact.date > event.date or fact.index or fact.sort not in used
+            ]
             self.start, self.indices.complete, given.securities = event.date, set(event.complete), {}
         elif isinstance(event, IndexStarted):
             self.indices.bmv |= event.bmv
-            self.indices.complete.update(event.bmv)
+            self.indices.complete.update(event.bmv, self.timeline.opened_from)
         elif isinstance(event, ReviewDecided) and event.review == "october":
             self.indices.reviewed[event.subject] = event.date.year
 

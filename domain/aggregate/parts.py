@@ -21,7 +21,17 @@ class Statements:
     securities: dict[str, SecurityRecorded] = field(default_factory=dict)  # until the market opens
     lists: list[ListRecorded] = field(default_factory=list)  # not yet in force
     latest_weights: date | None = None
-    from_weights: bool = False  # whether the market opened from a weight file
+    # The sort of file that each index opened from, if the market opened from holdings files and not from securities
+    opening: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def from_weights(self) -> bool:
+        return bool(self.opening)
+
+    def opening_file(self, index: str, day: date) -> ListRecorded | None:
+        """The holdings file that states the index at that close: the administrator's before a fund's."""
+        found = [fact for fact in self.lists if (fact.index_id, fact.date) == (index, day)]
+        return min(found, key=lambda fact: (not fact.is_of_its_close, fact.sort == "fund"), default=None)
 
 
 @dataclass

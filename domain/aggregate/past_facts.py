@@ -20,8 +20,8 @@ class PastFacts(Protocol):
 
     def security(self, code: str) -> SecurityRecorded | None: ...
 
-    def issue_list(self, sort: str, day: date, codes: Collection[str] | None) -> ListRecorded:
-        """One of JPX's lists, whole or with only the rows of these codes."""
+    def issue_list(self, name: str, codes: Collection[str] | None) -> ListRecorded:
+        """A list, whole or with only the rows of these codes."""
         ...
 
     def prices(self, day: date) -> tuple[Ints, Ints] | None:

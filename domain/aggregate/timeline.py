@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import MutableMapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import NamedTuple
 
 from indexledger.domain.events.decisions import (
     DayOpened,
@@ -12,6 +13,7 @@ from indexledger.domain.events.decisions import (
     PhasingDecided,
     ReviewDecided,
     newcomer_key,
+    opening_key,
 )
 from indexledger.domain.events.facts import ListRecorded
 from indexledger.domain.events.notices import NewIssue, Notice, SpinOff
@@ -22,12 +24,20 @@ from .verdicts import IN, RecordedReview, recorded, result_of
 EVERY_STOCK = ""
 
 
+class KnownList(NamedTuple):
+    name: str
+    date: dt.date
+    scale_name: str
+
+
 @dataclass
 class Timeline:
     # The first version of each notice, under every code that any of its versions names
     notices: MutableMapping[str, tuple[str, ...]] = field(default_factory=dict)
     new_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # that the versions of each listing have given
-    lists: dict[str, tuple[str, dt.date]] = field(default_factory=dict)
+    lists: dict[str, KnownList] = field(default_factory=dict)
+    followed: dict[str, dt.date] = field(default_factory=dict)  # the date of each index's first holdings file
+    opened_from: dict[str, str] = field(default_factory=dict)  # the sort of file, of those that started from one
     starts: dict[str, dt.date] = field(default_factory=dict)
     ends: dict[str, dt.date] = field(default_factory=dict)
     caught_up: dict[str, dt.date] = field(default_factory=dict)  # the day on which each stock last was
@@ -52,12 +62,20 @@ class Timeline:
             )
 
     def add_list(self, fact: ListRecorded) -> None:
-        self.lists[f"{fact.sort} {fact.date}"] = fact.sort, fact.date
-        if fact.sort == "weights":
-            self.scales.pop(fact.date.isoformat(), None)  # a corrected file is measured afresh
+        if index := fact.index_id:
+            self.followed[index] = min(fact.date, self.followed.get(index, fact.date))
+            self.scales.pop(fact.scale_name, None)  # a corrected file is measured afresh
+            if (
+                self.starts.get(index, fact.date) == fact.date
+                and fact.name in self.lists
+                and self.opened_from.get(index) == fact.sort
+            ):
+                self.scales.pop(opening_key(index, fact.sort), None)
+        self.lists[fact.name] = KnownList(fact.name, fact.date, fact.scale_name)
 
     def add_decision(self, event: Decision, companies: Companies) -> None:
         self.scales |= event.scales
+        self.opened_from |= {key.split()[1]: key.split()[2] for key in event.scales if key.startswith("opening ")}
         self.caught_up |= dict.fromkeys(event.caught_up, event.date)
         self.newcomer_tiers |= event.newcomer_tiers
         if event.caught_up_from:

@@ -1,5 +1,6 @@
 """An index as the user asks for it: a catalogue entry with a start, or an index of their own."""
 
+from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
@@ -36,11 +37,12 @@ class Definition(Frozen):
     weighting: Weighting | None = None
     sectors: Annotated[tuple[SectorName, ...], BeforeValidator(_names), Field(min_length=1)] | None = None
     exclude_sectors: Annotated[tuple[SectorName, ...], BeforeValidator(_names), Field(min_length=1)] | None = None
+    by_holdings: bool | None = None  # it opens from a holdings file; the import that brings one sets this
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if self.market_value is not None and self.id != TOPIX:
-            raise ValueError("`market_value` scales a weight file, so it belongs to topix alone")
+        if self.market_value is not None and self.id != TOPIX and not self.by_holdings:
+            raise ValueError("`market_value` scales a holdings file, so it belongs to an index that opens from one")
         if self.members and len(set(self.members)) < len(self.members):
             raise ValueError("`members` names a stock twice")
         if self.id in CATALOGUE:
@@ -62,8 +64,10 @@ class Definition(Frozen):
     def _check_own_index(self) -> None:
         if self.id == SIZE:
             raise ValueError(f"{SIZE!r} names the size indices as a whole; choose another id")
-        if not self.members and not self.universe:
-            raise ValueError(f"{self.id!r} is not in the catalogue, so it needs `members` or a `universe`")
+        if not (self.members or self.universe or self.by_holdings):
+            raise ValueError(
+                f"{self.id!r} is not in the catalogue, so it needs `members`, a `universe` or a holdings file"
+            )
         if self.universe and not self._parent() and not set(self.universe) <= set(SEGMENTS):
             raise ValueError(f"`universe` must be one catalogue index, or segments: {', '.join(SEGMENTS)}")
         if (self.top or self.types) and not self.universe:
@@ -90,7 +94,10 @@ class Definition(Frozen):
 
     def rules(self) -> IndexRules:
         if self.id in CATALOGUE:
-            return CATALOGUE[self.id]
+            rules = CATALOGUE[self.id]
+            if self.by_holdings and (rules.is_derived or rules.mirrors):
+                return replace(rules, tiers=(), part_of="", sectors=None, mirrors="", universes=())
+            return rules
         universes: tuple[Universe, ...] = ()
         if self.universe and not self._parent():
             transfers = None if self.top else Entry.NEXT_MONTH_END

@@ -127,7 +127,7 @@ _INDICES = (
         "jasdaq", "JASDAQ Index", _NAMED_ONLY, None, _HUNDRED, RESTRUCTURING, "listed", (Universe(("jasdaq",)),)
     ),
     IndexRules("j-stock", "J-Stock Index", _NAMED_ONLY, ends=RESTRUCTURING),
-    IndexRules("standard-top20", "TSE Standard Market TOP20 Index", _NAMED_ONLY),
+    IndexRules("standard-top20", "TSE Standard Market TOP20 Index", _NAMED_ONLY, cap=Cap(Decimal("0.2"), since=2022)),
     IndexRules("growth-core", "TSE Growth Market Core Index", _NAMED_ONLY, cap=Cap(Decimal("0.2"), since=2022)),
     IndexRules("mothers-core", "TSE Mothers Core Index", _NAMED_ONLY, ends=date(2023, 4, 3), weighting="price"),
     IndexRules("jasdaq-top20", "JASDAQ-TOP20", _NAMED_ONLY, ends=date(2023, 4, 3), weighting="price"),

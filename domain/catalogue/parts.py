@@ -42,7 +42,7 @@ class Universe:
     heirs_of_any_segment: bool = False
     alert_removes: bool = False
     displaced_by: str = ""  # an index whose members cannot also be in this one
-    shares_own_segment: bool = False  # unless they are of this universe's segments
+    shares_own_segment: bool = False  # unless they are of this universe's segments, or of none that is known
     phases_large_listings: bool = False
     two_stage_entry: bool = False
 
@@ -50,7 +50,7 @@ class Universe:
         return segment in self.segments and issue_type in self.types
 
     def bars(self, segment: str, memberships: Container[str]) -> bool:
-        return self.displaced_by in memberships and not (self.shares_own_segment and segment in self.segments)
+        return self.displaced_by in memberships and not (self.shares_own_segment and segment in ("", *self.segments))
 
 
 @dataclass(frozen=True)

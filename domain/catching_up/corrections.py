@@ -6,7 +6,7 @@ from datetime import date
 from functools import partial
 from itertools import compress
 
-from indexledger.domain.catalogue.parts import TIERS
+from indexledger.domain.catalogue.parts import TIERS, TOPIX
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.decisions import Outcome, newcomer_key
 from indexledger.domain.events.facts import ListRecorded
@@ -15,7 +15,7 @@ from indexledger.domain.events.remarks import WarningRaised
 from indexledger.domain.reviews.figures import Figures, MissingDataError
 from indexledger.domain.reviews.outcome import ReviewDraft
 from indexledger.domain.reviews.size import review_newcomer
-from indexledger.domain.rules.lists.jpx_lists import cause_of_list
+from indexledger.domain.rules.lists.statements import cause_of_list
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.treatments import TREATMENTS, adjustment_date
 
@@ -29,7 +29,8 @@ from .scope import InForce, every_stock, has_unmeasured_weights, lists_in_force,
 from .whole_market import rerun_market
 
 _NEW_EDITION = Cause("edition", "", f"Decided by an earlier edition of the rules, {CAUGHT_UP}")
-_LIST_WARNINGS = ("left_out", "not_applied", "segment_differs", "ffw_above_one")
+_LIST_WARNINGS = ("left_out", "not_applied", "segment_differs", "ffw_above_one", "file_price", "split_from_file")
+_ORDER = ("issues", "figures", "weights", "index_shares", "fund")
 
 
 def catch_up(
@@ -65,8 +66,13 @@ def catch_up(
     work.some_stocks([change for change in changes if change not in wide])
     for change in wide:
         work.whole_market(change.cause, change)
-    for sort in ("issues", "weights"):  # a weight file last, so that its scale rests on all else that is known
-        if lists := sorted((fact for fact in late_lists if fact.sort == sort), key=lambda fact: fact.date):
+    # Holdings files last, so that their scales rest on all else that is known.
+    for group in sorted({(_ORDER.index(fact.sort), fact.index_id != TOPIX, fact.index_id) for fact in late_lists}):
+        if lists := [
+            fact
+            for fact in sorted(late_lists, key=lambda one: one.date)
+            if (_ORDER[group[0]], group[2]) == (fact.sort, fact.index_id)
+        ]:
             cause = cause_of_list(lists[-1])
             work.whole_market(replace(cause, rule=f"{cause.rule}, {CAUGHT_UP}"), lists=lists)
     work.report()
@@ -133,9 +139,9 @@ class _CatchingUp:
     ) -> None:
         draft, codes = self._draft, every_stock(self._draft)
         self._waiting.pop(change.first if change else "", None)
-        self._lists += [one for fact in lists if (one := (fact.sort, fact.date)) not in self._lists]
+        self._lists += [one for fact in lists if (one := draft.family.timeline.lists[fact.name]) not in self._lists]
         rerun = self._rerun(None)
-        fact = f"notice {cause.notice}" if change else f"{lists[-1].sort} {lists[-1].date}" if lists else ""
+        fact = f"notice {cause.notice}" if change else lists[-1].name if lists else ""
         for code in sorted(codes):
             paid = post_differences(draft, rerun.family, code, cause, {}, self._rows.setdefault(code, []))
             self.paid += [Paid(row, ex_date, fact) for row, ex_date in paid]

@@ -67,8 +67,10 @@ class DecisionsApart:
         for day in [day for day in sorted(ours.scales) if theirs.scales.get(day, ours.scales[day]) != ours.scales[day]][
             -1:
         ]:
-            was, now = (grouped(rounded(side.scales[day], 0)) for side in self._timelines)
-            text = f"the weight file of {day} was recorded at a scale of {was} yen, and the restated view has {now}"
+            was, now = (
+                grouped(rounded(side.scales[day], 0 if side.scales[day] > 10**6 else 12)) for side in self._timelines
+            )
+            text = f"{_file(day)} was recorded at a scale of {was}, and the restated view has {now}"
             yield Decision("scales"), text
         if days := sorted({day for code in codes for day in self._closes.get(code, ())}):
             yield Decision(CLOSES), f"it was worked out on a close that has since been corrected, as that of {days[-1]}"
@@ -111,6 +113,10 @@ class DecisionsApart:
         if decision and id(decision) not in self._verdicts:
             self._verdicts[id(decision)] = decision.on(self._stocks)
         return self._verdicts.get(id(decision), Verdicts({}, {}, set()))
+
+
+def _file(scale_name: str) -> str:
+    return f"the weight file of {scale_name}" if scale_name[0].isdigit() else f"the holdings file `{scale_name}`"
 
 
 def _figures(decision: RecordedReview | None, codes: list[str]) -> list[str]:

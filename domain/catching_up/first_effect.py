@@ -33,7 +33,8 @@ def first_effect(calendar: Calendar, notice: n.Action) -> date:
 
 
 def first_effect_of_list(fact: ListRecorded, start: date) -> date:
-    return fact.date + DAY if fact.date > start else date.min
+    """A holdings file may also open its index, at the close of its date."""
+    return date.min if fact.date <= start else fact.date if fact.index or fact.dated else fact.date + DAY
 
 
 def first_day_changed(family: IndexFamily, facts: PastFacts, news: Iterable[Event]) -> date:

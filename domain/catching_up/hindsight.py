@@ -18,7 +18,7 @@ from indexledger.domain.events.facts import (
     NoticeRecorded,
     SecurityRecorded,
 )
-from indexledger.domain.rules.lists.jpx_lists import told_in_time
+from indexledger.domain.rules.lists.statements import told_in_time
 from indexledger.domain.rules.morning.treatments import known_in_time
 from indexledger.domain.rules.opening.corrections import corrected_definition, corrected_security
 from indexledger.domain.values.arithmetic import to_units
@@ -65,16 +65,16 @@ class Hindsight:
 
     def _read(
         self, facts: PastFacts, told: Iterable[Placed]
-    ) -> tuple[dict[str, tuple[int, list[NoticeRecorded]]], dict[tuple[str, date], tuple[int, ListRecorded]]]:
+    ) -> tuple[dict[str, tuple[int, list[NoticeRecorded]]], dict[str, tuple[int, ListRecorded]]]:
         chains: dict[str, tuple[int, list[NoticeRecorded]]] = {}
-        lists: dict[tuple[str, date], tuple[int, ListRecorded]] = {}
+        lists: dict[str, tuple[int, ListRecorded]] = {}
         for position, fact in told:
             if type(fact) is NoticeRecorded:
                 revised = fact.notice.revises
                 earlier = chains.pop(revised)[1] if revised in chains else versions_up_to(facts, revised)
                 chains[fact.notice.id] = position, [*earlier, fact]
             elif type(fact) is ListRecorded:
-                lists[fact.sort, fact.date] = position, fact
+                lists[fact.name] = position, fact
             elif type(fact) is MarketOpened:
                 self._start = fact.date
         return chains, lists

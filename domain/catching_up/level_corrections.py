@@ -94,7 +94,7 @@ def _was_known(draft: Draft, name: str, correction: str, day: date) -> bool:
     if not name:
         return day == draft.day
     sort, notice = name.split(" ", 1)
-    lists = (one for one in draft.family.statements.lists if name == f"{one.sort} {one.date}")
+    lists = (one for one in draft.family.statements.lists if name == one.name)
     fact = draft.facts.recorded_notice(notice) if sort == "notice" else next(lists)
     return not is_learnt_after(draft.facts, fact, struck_at(draft.calendar, draft.facts, correction, day))
 
@@ -103,7 +103,7 @@ def is_learnt_after(facts: PastFacts, fact: Event, moment: Moment) -> bool:
     if type(fact) is NoticeRecorded:
         known, name = fact.known or date.min, f"notice {fact.notice.id}"
     elif type(fact) is ListRecorded:
-        known, name = fact.known, f"{fact.sort} {fact.date}"
+        known, name = fact.known, fact.name
     else:
         return False
     # One from an earlier import was at hand, even if it gives a later day as that of its announcement.

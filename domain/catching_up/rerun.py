@@ -14,7 +14,7 @@ from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.month_ends import month_end_of
 from indexledger.domain.aggregate.notice_book import NoticeBook, OpenNotice
 from indexledger.domain.aggregate.parts import Indices, Statements
-from indexledger.domain.aggregate.timeline import Timeline
+from indexledger.domain.aggregate.timeline import KnownList, Timeline
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events import notices as n
@@ -29,7 +29,7 @@ from indexledger.domain.reviews.newcomers import (
     phase_large_listings,
 )
 from indexledger.domain.reviews.plans import plan_review
-from indexledger.domain.rules.lists.jpx_lists import told_in_time
+from indexledger.domain.rules.lists.statements import told_in_time
 from indexledger.domain.rules.membership.entries import due_date
 from indexledger.domain.rules.membership.transitions import first_stage_dates
 from indexledger.domain.rules.morning.agenda import Agenda
@@ -55,7 +55,7 @@ class Premises:
     """What a rerun goes by, beside the notices."""
 
     market: Draft
-    lists: Sequence[tuple[str, date]]
+    lists: Sequence[KnownList]
     closes: Closes  # in place of the recorded ones
     late_review: LateReview | None = None
     watched: Collection[date] = ()  # the closes whose prices are kept, for a review to read
@@ -76,9 +76,11 @@ class Rerun:
         self.family = IndexFamily(
             indices=Indices(dict(whole.indices.definitions)),
             notices=NoticeBook(price_corrections=whole.notices.price_corrections),
-            statements=Statements(from_weights=whole.statements.from_weights),
+            statements=Statements(opening=whole.statements.opening),
             timeline=Timeline(
                 scales=self._timeline.scales | given.market.scales,
+                followed=self._timeline.followed,
+                opened_from=dict(self._timeline.opened_from),
                 new_codes=self._timeline.new_codes,
                 large_listings=self._timeline.large_listings,
                 reviews=self._timeline.reviews,
@@ -120,8 +122,8 @@ class Rerun:
 
     def _tell(self, notices: Iterable[n.Action]) -> None:
         family = self.family
-        for sort, day in self._given.lists:
-            fact = self._market.facts.issue_list(sort, day, self._codes)
+        for name, day, _ in self._given.lists:
+            fact = self._market.facts.issue_list(name, self._codes)
             family.statements.lists.append(told_in_time(fact, self._market.family.start or day))
         for notice in notices:
             if type(notice) is n.OpeningCorrection:

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from datetime import date
 
 from indexledger.domain.aggregate.family import IndexFamily
-from indexledger.domain.aggregate.timeline import EVERY_STOCK
+from indexledger.domain.aggregate.timeline import EVERY_STOCK, KnownList
+from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events import notices as n
+from indexledger.domain.events.decisions import opening_key
 from indexledger.domain.rules.morning.draft import Draft
 
 from .versions import in_force, recorded_versions, versions_in
@@ -56,18 +58,21 @@ class InForce:
         return self(filed_under(self._draft.family, codes))
 
 
-def lists_in_force(family: IndexFamily) -> list[tuple[str, date]]:
-    """Every list but those that are recorded and yet to act. The opening weight file always counts."""
-    waiting = {
-        (fact.sort, fact.date)
-        for fact in family.statements.lists
-        if not (family.statements.from_weights and fact.date == family.start)
-    }
-    return [one for one in family.timeline.lists.values() if one not in waiting]
+def lists_in_force(family: IndexFamily) -> list[KnownList]:
+    """Every list but those that are recorded and yet to act. One that an index opened from always counts."""
+    openings = {(index, family.timeline.starts.get(index)) for index in family.timeline.opened_from}
+    openings |= {(index, family.start) for index in family.statements.opening}
+    waiting = {fact.name for fact in family.statements.lists if (fact.index_id, fact.date) not in openings}
+    return [one for one in family.timeline.lists.values() if one.name not in waiting]
 
 
-def has_unmeasured_weights(draft: Draft, lists: Iterable[tuple[str, date]]) -> bool:
-    """A weight file's scale is read off all its stocks, so until it has one no stock can be worked out alone."""
-    family = draft.family
-    measured, opening = family.timeline.scales | draft.scales, family.statements.from_weights and family.start
-    return any(sort == "weights" and day != opening and day.isoformat() not in measured for sort, day in lists)
+def has_unmeasured_weights(draft: Draft, lists: Iterable[KnownList]) -> bool:
+    """A holdings file's scale is read off all its stocks, so until it has one no stock can be worked out alone."""
+    family, measured = draft.family, draft.family.timeline.scales | draft.scales
+    opening = str(family.start) if family.statements.opening.get(TOPIX) == "weights" else ""
+    return any(
+        one.scale_name not in ("", opening)
+        and one.scale_name not in measured
+        and one.date < (family.last_close or one.date)
+        for one in lists
+    ) or any(opening_key(*one) not in measured for one in family.timeline.opened_from.items())

@@ -75,7 +75,7 @@ class _Opinion:
         self._lists = list(family.timeline.lists.values())
         self._all_known = copy(market)
         self._all_known.known_by = date.max
-        is_wide = has_unmeasured_weights(market, [one for one in self._lists if one[1] < market.day])
+        is_wide = has_unmeasured_weights(market, self._lists)
         self._codes = every_stock(market) if is_wide else tied_to(self._all_known, codes)
         self._latest = InForce(market, latest=True).on(self._codes)
         self._supplied = supplied_closes(family, market.facts, self._codes)
@@ -96,7 +96,9 @@ class _Opinion:
     def is_due_to_change(self) -> bool:
         """Whether the next morning works out the whole market again, from what can no longer be set apart."""
         family = self._market.family
-        return family.morning_edition < EDITION or any(one.date <= self._market.day for one in family.statements.lists)
+        return family.morning_edition < EDITION or any(
+            one.date < self._market.day or one.date == family.start for one in family.statements.lists
+        )
 
     @cached_property
     def as_things_stand(self) -> Shares:

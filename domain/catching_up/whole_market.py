@@ -33,13 +33,13 @@ def rerun_market(given: Premises, versions: Versions, before: date, *, keeps: bo
     own = versions(filed_under(market.family, stale))
     to_come = {notice.id: notice for notice in (*own, *versions(sorted(market.family.notices.unsettled_at(found.day))))}
     rerun = Rerun(
-        replace(given, lists=[one for one in given.lists if one[1] >= found.day]),
+        replace(given, lists=[one for one in given.lists if one.date >= found.day]),
         codes,
         (notice for notice in to_come.values() if _is_still_to_act(market, notice, found.day)),
     )
     parts = [(found.state, codes - stale)]
     if stale:
-        lists = [one for one in given.lists if one[1] < found.day]
+        lists = [one for one in given.lists if one.date < found.day]
         earlier = Rerun(replace(given, lists=lists), stale, own).run(found.day)
         rerun.warnings, rerun.inapplicable, rerun.outcomes = earlier.warnings, earlier.inapplicable, earlier.outcomes
         parts.append((earlier.family, stale))

@@ -39,7 +39,7 @@ class Decision(Event):
     reused: dict[str, Reuse | None] = {}
     roles: dict[str, Role] = {}
     settled: dict[str, Outcome] = {}
-    scales: dict[str, Decimal] = {}  # of each weight file that came into force, by its date: yen per unit of weight
+    scales: dict[str, Decimal] = {}  # of each holdings file that came into force: see `ListRecorded.scale_name`
     newcomer_tiers: dict[str, str] = {}  # of monthly reviews that were held late, by `newcomer_key`
     caught_up: tuple[str, ...] = ()  # the stocks whose past is now known to have been otherwise
     caught_up_from: dt.date | None = None  # the first morning of that past, if the whole market was caught up
@@ -89,3 +89,8 @@ class LevelsPublished(Event):
 def newcomer_key(company: str, since: dt.date) -> str:
     """Names a stock's monthly review: there is one for the month in which it was listed or transferred."""
     return f"{company} {since:%Y-%m}"
+
+
+def opening_key(index: str, sort: str) -> str:
+    """Names the scale at which an index opened from that sort of holdings file."""
+    return f"opening {index} {sort}"

@@ -92,6 +92,18 @@ class ListRecorded(Fact):
         return (self.index or TOPIX) if self.sort in HOLDINGS else ""
 
     @property
+    def is_of_its_close(self) -> bool:
+        """Index shares of an index's first day only open it. They would undo the next morning's notices."""
+        return self.dated is not None and self.dated <= self.date
+
+    @property
+    def scale_name(self) -> str:
+        """Under which its scale is recorded; empty if its figures need none."""
+        if self.sort not in ("weights", "fund"):
+            return ""
+        return self.name if self.index or self.dated else self.date.isoformat()
+
+    @property
     def name(self) -> str:
         """A later version of the list has the same name."""
         return list_name(self.sort, self.dated or self.date, self.index)

@@ -75,6 +75,8 @@ class Stock:
     holdings: tuple[Holding, ...]  # in the indices that are calculated
     # A weight file's member that waits for a close has no holdings. This is its value in the file.
     unpriced: Decimal | None = None
+    # By index: what holdings files multiply its shares by there, so that no other index is changed with it
+    scales: dict[str, Decimal] | None = None
 
     @property
     def exists(self) -> bool:
@@ -141,6 +143,10 @@ class StockHistory:
     unconfirmed: Literal["", "listing", "transfer"] = ""  # until the administrator has decided on its entry into TOPIX
     reduced: tuple[dt.date, str] | None = None  # the date and id of a review result that began its phased removal
     company: str = ""  # its name in recorded decisions, if that is not its code: see `Companies.company`
+    notional: bool = False  # its shares are implied, on the notional scale of an index that opened from holdings
+    stated_ffw: Decimal | None = None  # the last that was given, while a holdings file has put another in its place
+    # The indices whose fund held it in its last file, each with that holding over what an official file has set since
+    funds: tuple[tuple[str, Decimal], ...] = ()
 
 
 NO_HISTORY = StockHistory()

@@ -46,6 +46,7 @@ SUSPECT = DOES_NOTHING | frozenset(
         "adjusted_prices",
         "adjustment_factor",
         "duplicate_action",
+        "file_price",
         "implied_shares",
         "announced_late",
         "later_split",

@@ -7,7 +7,7 @@ from indexledger.domain.aggregate.verdicts import IN
 from indexledger.domain.catalogue.parts import IndexRules
 from indexledger.domain.events.records import Scope, replace
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.rules.morning.index_shares import inherited_phase
+from indexledger.domain.rules.morning.index_shares import inherited_phase, scale_in
 from indexledger.domain.values.arithmetic import ONE, ZERO, plain, rounded_down
 
 from .figures import Figures, ranks
@@ -40,6 +40,7 @@ def review_cap(outcome: ReviewDraft, rules: IndexRules, base: Figures, codes: It
         memberships = draft.stock(code).memberships.get(rules.id), base.stocks[code].memberships.get(rules.id)
         phase = next((membership.phase for membership in memberships if membership and membership.phase), ONE)
         values[code] = base.value(code, rules.weighting) * phase * (inherited_phase(draft.stock(code), rules) or ONE)
+        values[code] *= scale_in(draft.stock(code), rules)
     ratios = cap_ratios(draft, rules, values)
     outcome.scopes = outcome.scopes or (Scope(rules.id, (IN,), 1, ()),)
     for code, rank in ranks(values).items():

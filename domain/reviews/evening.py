@@ -149,7 +149,8 @@ def _is_kept(draft: Draft, subject: str) -> bool:
 
 def _lacking(outcome: ReviewDraft, subject: str, why: str) -> None:
     outcome.notes.append(why)
-    if _is_kept(outcome.draft, subject) and not _has_result(outcome, subject):
+    has_files = subject not in (TOPIX, SIZE) and outcome.draft.is_followed(subject)  # which will show the result
+    if _is_kept(outcome.draft, subject) and not (has_files or _has_result(outcome, subject)):
         outcome.draft.warn(
             "review_lacking", f"{why}. Import the official list, or the review's result.", index_id=subject
         )

@@ -18,6 +18,7 @@ MAX_SHARES = 10**15
 INDEX_SHARE_PLACES = 30
 
 _BMV = Context(prec=40)
+_SCALE = Context(prec=50)
 _LEVEL = Context(prec=30)
 _PLACES = [Decimal(1).scaleb(-places) for places in range(INDEX_SHARE_PLACES + 1)]
 
@@ -78,3 +79,8 @@ def plain(value: Decimal) -> str:
 
 def grouped(value: Decimal) -> str:
     return f"{Decimal(plain(value)):,f}"
+
+
+def as_scale(shares: Decimal, unscaled: Decimal) -> Decimal:
+    """Has so many digits that `unscaled` times it rounds to `shares`."""
+    return _SCALE.divide(shares, unscaled)

@@ -97,6 +97,12 @@ def admit(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, came_from: str |
             continue
         if rules.id in stock.memberships or is_coming(draft, stock.code, rules.id):
             continue
+        if rules.id != TOPIX and draft.family.has_notional_scale(rules.id) and not stock.implied:
+            message = (
+                f"the shares of {rules.id} are notional, so {stock.code} waits for a holdings file to give its weight"
+            )
+            draft.warn("awaits_weight", message, code=stock.code, index_id=rules.id, notice=notice.id)
+            continue
         entry = universe.transfers if came_from is not None else Entry.NEXT_MONTH_END if universe.listings else None
         if entry is Entry.NEXT_MONTH_END and since == RESTRUCTURING and came_from and not universe.members_stay:
             entry = Entry.AT_ONCE

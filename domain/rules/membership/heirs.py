@@ -1,5 +1,6 @@
 """A successor or a merger's survivor takes over its predecessors' memberships: New Index Series guidebook II.3(4)."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import partial
 
@@ -8,8 +9,9 @@ from indexledger.domain.catalogue.parts import TOPIX, IndexRules, highest_tier
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import FULL, Cause, Plan, Stock, replace
 from indexledger.domain.reviews.plans import plan_cap
+from indexledger.domain.rules.lists.implied import with_shares
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.rules.morning.index_shares import membership_in
+from indexledger.domain.rules.morning.index_shares import membership_in, shares_in
 from indexledger.domain.rules.morning.posting import post
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 
@@ -21,6 +23,7 @@ _REVIEWED = ("review", "cap")
 
 
 def list_successor(draft: Draft, notice: n.SuccessorListing, cause: Cause) -> None:
+    values = _values_by_files(draft, notice.other)
     if create_listed(draft, notice, cause):
         gone = list(filter(None, map(draft.find, notice.other)))
         stock = draft.stock(notice.code)
@@ -29,6 +32,7 @@ def list_successor(draft: Draft, notice: n.SuccessorListing, cause: Cause) -> No
             stock = replace(stock, listed_shares=rounded(value / draft.price(stock.code), 6), ffw=ONE, liquidity=ONE)
         post(draft, stock, cause)
         _take_over(draft, notice.code, notice.other, draft.index_set.tracked, cause)
+        _keep_values(draft, notice.code, values, cause)
         admit_listed(draft, notice, cause)
         return
     for stock in filter(None, map(draft.find, notice.other)):  # they were held for a successor that cannot come
@@ -38,10 +42,34 @@ def list_successor(draft: Draft, notice: n.SuccessorListing, cause: Cause) -> No
 
 def merge(draft: Draft, notice: n.Merger, cause: Cause) -> None:
     if notice.other:
+        values = _values_by_files(draft, (notice.code, notice.other)) if draft.is_notional(notice.code) else {}
         if notice.shares and draft.family.is_notional:
             _absorb_value(draft, notice.code, notice.other, cause)
         heritable = [rules for rules in draft.index_set.tracked if rules.survivors_inherit]
         _take_over(draft, notice.code, (notice.other,), heritable, cause)
+        _keep_values(draft, notice.code, values if notice.shares else {}, cause)
+
+
+def _values_by_files(draft: Draft, codes: Iterable[str]) -> dict[str, Decimal]:
+    """The stocks' value in each index but TOPIX where holdings files, and not their own figures, gave them shares."""
+    stocks, values = list(filter(None, map(draft.find, codes))), {}
+    for rules in draft.index_set.tracked:
+        members = [stock for stock in stocks if rules.id in stock.memberships]
+        if rules.id != TOPIX and draft.is_followed(rules.id) and any(one.implied or one.scales for one in members):
+            values[rules.id] = sum(((shares_in(one, rules) or ZERO) * draft.price(one.code) for one in members), ZERO)
+    return values
+
+
+def _keep_values(draft: Draft, heir: str, values: dict[str, Decimal], cause: Cause) -> None:
+    """There a count is no measure, so the heir takes the value of those that it replaces [A]."""
+    for index, value in values.items():
+        stock, rules = draft.stock(heir), draft.index_set.all[index]
+        if value and draft.price(heir) and (membership := membership_in(stock, rules)) and membership.factor:
+            post(
+                draft,
+                with_shares(draft, stock, rules, rounded(value / draft.price(heir) / membership.factor, 6)),
+                cause,
+            )
 
 
 def _value_in_topix(draft: Draft, stocks: list[Stock]) -> Decimal:

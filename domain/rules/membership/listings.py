@@ -115,7 +115,7 @@ def spin_off(draft: Draft, notice: n.SpinOff, cause: Cause) -> None:
     )
     _create(draft, child, notice, notice.price, cause)
     _copy_schedule(draft, parent.code, child.code)
-    draft.update_history(child.code, listed=draft.day, parent=parent.code)
+    draft.update_history(child.code, listed=draft.day, parent=parent.code, notional=draft.history(parent.code).notional)
 
 
 def _copy_schedule(draft: Draft, source: str, target: str) -> None:

@@ -121,6 +121,14 @@ class Draft(Companies):
     def dividends_of(self, code: str) -> dict[date, PastDividend]:
         return {one.ex_date: one for one in self.family.records.dividends.get(code, ())} | self.dividends.get(code, {})
 
+    def is_followed(self, index: str) -> bool:
+        """Whether a holdings file has stated the index by now."""
+        return self.family.timeline.followed.get(index, date.max) <= self.known_by
+
+    def is_notional(self, code: str) -> bool:
+        """Whether a real count means nothing beside the stock's shares."""
+        return self.stock(code).implied and (self.family.is_notional or self.history(code).notional)
+
     def role(self, notice_id: str) -> Role | None:
         item = self.family.notices.open.get(notice_id)
         return None if item is None or notice_id in self.settled else self.roles.get(notice_id, item.role)

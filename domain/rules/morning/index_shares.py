@@ -11,11 +11,30 @@ from indexledger.domain.events.records import FULL, WAITING, Holding, Membership
 from indexledger.domain.values.arithmetic import INDEX_SHARE_PLACES, ONE, rounded
 
 
-def index_shares(stock: Stock, weighting: Weighting, factor: Decimal) -> Decimal:
-    if weighting == "price":
+def index_shares(stock: Stock, weighting: Weighting, factor: Decimal, scale: Decimal = ONE) -> Decimal:
+    if weighting == "price" and scale is ONE:
         return factor
-    shares = stock.float_shares if weighting == "float" else stock.listed_shares
-    return rounded(shares * factor, INDEX_SHARE_PLACES)
+    shares = stock.float_shares if weighting == "float" else stock.listed_shares if weighting == "listed" else ONE
+    return rounded(shares * factor * scale, INDEX_SHARE_PLACES)
+
+
+def scale_in(stock: Stock, rules: IndexRules) -> Decimal:
+    """What the holdings files of the index, and of one that it draws on, multiply the stock's shares by."""
+    scale = ONE
+    for index in (rules.id, rules.within or rules.part_of) if stock.scales else ():
+        if stock.scales and index in stock.scales:
+            scale *= stock.scales[index]
+    return scale
+
+
+def shares_in(stock: Stock | None, rules: IndexRules) -> Decimal | None:
+    """Its index shares, whether or not the index is calculated. None if it is no member."""
+    membership = membership_in(stock, rules)
+    return (
+        index_shares(stock, rules.weighting, membership.factor, scale_in(stock, rules))
+        if stock and membership
+        else None
+    )
 
 
 def membership_in(stock: Stock | None, rules: IndexRules) -> Membership | None:
@@ -46,7 +65,7 @@ class IndexSet:
 
     def __init__(self, started: Iterable[Definition], kept: Iterable[str]) -> None:
         self._started = sorted(started, key=lambda d: d.id)
-        own = {d.id: d.rules() for d in self._started if d.id not in CATALOGUE}
+        own = {d.id: d.rules() for d in self._started}
         self.all = CATALOGUE | own
         self.tracked = [rules for rules in self.all.values() if not rules.is_derived]
         calculated = set(kept)
@@ -58,13 +77,13 @@ class IndexSet:
         return IndexSet(self._started, self.kept.keys() - set(ended))
 
     def holdings(self, stock: Stock) -> tuple[Holding, ...]:
-        groups: dict[tuple[Weighting, Decimal], list[str]] = {}
+        groups: dict[tuple[Weighting, Decimal, Decimal], list[str]] = {}
         for rules in () if stock.unpriced else self._may_hold(stock):
             if membership := membership_in(stock, rules):
-                groups.setdefault((rules.weighting, membership.factor), []).append(rules.id)
+                groups.setdefault((rules.weighting, membership.factor, scale_in(stock, rules)), []).append(rules.id)
         return tuple(
-            Holding(tuple(indices), weighting, factor, index_shares(stock, weighting, factor))
-            for (weighting, factor), indices in groups.items()
+            Holding(tuple(indices), weighting, factor, index_shares(stock, weighting, factor, scale))
+            for (weighting, factor, scale), indices in groups.items()
         )
 
     def _may_hold(self, stock: Stock) -> list[IndexRules]:
@@ -101,4 +120,8 @@ class IndexSet:
                 displaced = universe.bars(new.segment, memberships) and universe.displaced_by not in before
                 if displaced:
                     del memberships[rules.id]
+        if new.scales and (left := new.scales.keys() & before.keys() - memberships.keys()):
+            new = replace(
+                new, scales={index: scale for index, scale in new.scales.items() if index not in left} or None
+            )
         return new

@@ -7,7 +7,7 @@ from indexledger.domain.catalogue.parts import NEW_SEGMENTS, RESTRUCTURING, TIER
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.facts import ListRecorded
 from indexledger.domain.events.records import Cause, Stock
-from indexledger.domain.rules.lists import jpx_lists
+from indexledger.domain.rules.lists import implied, statements
 from indexledger.domain.rules.membership.entries import carry_out_plans
 from indexledger.domain.rules.membership.transitions import apply_transition
 from indexledger.domain.rules.shares.counts import recall_split
@@ -28,8 +28,9 @@ _ALWAYS_EFFECTIVE = ("dividend", "dividend_final")
 def run_morning(draft: Draft, notices: Iterable[n.Action], due_lists: list[ListRecorded]) -> None:
     draft.begin_morning()
     steps: list[_Step] = [
-        (Phase.LISTS, partial(jpx_lists.apply_lists, draft, due_lists)),
-        (Phase.LISTS, partial(jpx_lists.enter_newly_priced, draft)),
+        (Phase.LISTS, partial(statements.apply_lists, draft, due_lists, ("weights", "issues"))),
+        (Phase.HOLDINGS, partial(statements.apply_lists, draft, due_lists, ("figures", "index_shares", "fund"))),
+        (Phase.LISTS, partial(implied.enter_newly_priced, draft)),
         (Phase.FFW_PLANS, partial(carry_out_plans, draft, ("ffw",))),
         (Phase.TRANSITION, partial(apply_transition, draft)),
         (Phase.PLANS, partial(carry_out_plans, draft, ("hold", "leave", "enter", "tier", "phase", "cap", "liquidity"))),

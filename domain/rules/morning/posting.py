@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from indexledger.domain.events.records import Adjustment, Cause, Holding, Stock, replace
-from indexledger.domain.values.arithmetic import MAX_PRICE, MAX_SHARES, PRICE_PLACES, ZERO, rounded
+from indexledger.domain.values.arithmetic import MAX_PRICE, MAX_SHARES, ONE, PRICE_PLACES, ZERO, rounded
 
 from .draft import Draft
-from .index_shares import IndexSet, index_shares
+from .index_shares import IndexSet, index_shares, scale_in
 
 
 def post(draft: Draft, new: Stock, cause: Cause) -> None:
@@ -16,6 +16,7 @@ def post(draft: Draft, new: Stock, cause: Cause) -> None:
     if (
         old
         and new.memberships is old.memberships
+        and new.scales is old.scales
         and (new.tier, new.sector, new.unpriced) == (old.tier, old.sector, old.unpriced)
     ):
         changes = [(now.indices, now.shares - was.shares) for was, now in _resize(draft, old, new)]
@@ -63,10 +64,9 @@ def regroup(draft: Draft, index_set: IndexSet) -> None:
 
 def _resize(draft: Draft, old: Stock, new: Stock) -> Iterator[tuple[Holding, Holding]]:
     holdings = tuple(
-        Holding(
-            holding.indices, holding.weighting, holding.factor, index_shares(new, holding.weighting, holding.factor)
-        )
-        for holding in old.holdings
+        Holding(one.indices, one.weighting, one.factor, index_shares(new, one.weighting, one.factor, scale))
+        for one in old.holdings
+        for scale in [scale_in(new, draft.index_set.all[one.indices[0]]) if new.scales else ONE]
     )
     draft.stocks[new.code] = replace(new, holdings=holdings) if holdings or new.holdings else new
     return zip(old.holdings, holdings, strict=True)

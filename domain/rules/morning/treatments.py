@@ -22,7 +22,8 @@ from .draft import Draft
 # Spin-offs, splits and rights set the reference price at which all later amounts are struck. A spin-off is given
 # per share before a split of its day.
 # Heirs take their predecessors' places before a delisting can empty them. The administrator's
-# lists precede the plans that they cancel, and a factor comes last so that it has the last word.
+# lists precede the plans that they cancel, and a factor comes last so that it has the last word
+# among the notices. A file that states the morning holds all of them.
 class Phase(IntEnum):
     ENDS = auto()
     LISTS = auto()
@@ -44,6 +45,7 @@ class Phase(IntEnum):
     INCLUSIONS = auto()
     PLANS = auto()
     FACTORS = auto()
+    HOLDINGS = auto()
     LEVELS = auto()
 
 

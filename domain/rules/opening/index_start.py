@@ -10,9 +10,12 @@ from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import RESTRUCTURING, SIZE, TOPIX, IndexRules, TopN
 from indexledger.domain.catalogue.sectors import sector_code
 from indexledger.domain.events import notices as n
+from indexledger.domain.events.decisions import opening_key
+from indexledger.domain.events.facts import ListRecorded
 from indexledger.domain.events.records import Bmv, Membership, replace
 from indexledger.domain.reviews.caps import cap_ratios
 from indexledger.domain.reviews.figures import ranks
+from indexledger.domain.rules.lists.holdings import open_index
 from indexledger.domain.rules.membership.entries import eligible, enter, in_universe, leave, set_membership
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.index_shares import IndexSet, index_shares, membership_in
@@ -21,6 +24,8 @@ from indexledger.domain.rules.morning.stock_codes import todays_code
 from indexledger.domain.values.arithmetic import ONE, ZERO, as_bmv
 
 from .market import OPENING
+
+_LISTED = "open the ledger from securities with their `listed_shares`, or import a holdings file of this index itself"
 
 
 class StartProblem(NamedTuple):
@@ -58,13 +63,19 @@ def _try_to_start(draft: Draft, definitions: list[Definition]) -> tuple[dict[str
     draft.index_set = IndexSet(started, family.indices.bmv)
     for definition in definitions:
         rules = definition.rules()
-        if not definition.members and not _is_known(
-            draft, CATALOGUE.get(source := rules.within or rules.part_of or rules.id), definitions
-        ):
-            cause = f"the opening figures do not say who is in {source}"
-            remedy = "list its `members`, or name it or its tiers in the opening securities' `member_of`"
-            return {}, [StartProblem(rules.id, cause, remedy, True)]
+        source = _source(rules)
+        if not (definition.members or _opening_file(draft, definition) or _is_known(draft, rules, definitions)):
+            return {}, [
+                StartProblem(
+                    rules.id, f"the opening figures do not say who is in {source}", _remedy(draft, rules), True
+                )
+            ]
         problems += set_first_members(draft, definition, None)
+        if implied := _lacking_listed_shares(draft, definition):
+            cause = (
+                f"{rules.id} is weighted by listed shares, but a holdings file gives none for {' '.join(implied[:10])}"
+            )
+            return {}, [StartProblem(rules.id, cause, _LISTED, True)]
         if draft.adjustments:
             row = draft.adjustments[0]
             cause = f"the `members` of {rules.id} would change {row.code} in {row.indices[0]}, which is already running"
@@ -110,6 +121,10 @@ def _check_sectors(draft: Draft, starting: list[IndexRules]) -> None:
 def set_first_members(draft: Draft, definition: Definition, selected: Verdicts | None) -> list[StartProblem]:
     """`selected` is the first ranking as it was recorded, when only some stocks are being worked out again."""
     rules, problems = definition.rules(), []
+    if fact := _opening_file(draft, definition):
+        open_index(draft, fact, OPENING)
+        if fact.index_id == rules.id:
+            return _without_a_price(draft, definition, rules)
     if rules.part_of:
         return _without_a_price(draft, definition, CATALOGUE[rules.part_of])
     if definition.members:
@@ -180,10 +195,59 @@ def _set_first_caps(draft: Draft, rules: IndexRules, selected: Verdicts | None) 
         )
 
 
-def _is_known(draft: Draft, rules: IndexRules | None, starting: list[Definition]) -> bool:
-    if rules is None or any(definition.id == rules.id and definition.members for definition in starting):
+def _source(rules: IndexRules) -> str:
+    """The index whose members must be known for this one to start."""
+    return rules.within or rules.part_of or rules.id
+
+
+def _is_known(draft: Draft, rules: IndexRules, starting: list[Definition]) -> bool:
+    source = draft.index_set.all[_source(rules)]
+    if any(one.id == source.id and (one.members or (one.by_holdings and one.id != rules.id)) for one in starting):
         return True
-    return (SIZE if rules.tiers else rules.part_of or rules.id) in draft.family.indices.complete
+    if source.id not in CATALOGUE:
+        return bool(source.universes)
+    known = draft.family.indices.complete | {key.split()[1] for key in draft.scales if key.startswith("opening ")}
+    return (SIZE if source.tiers else source.part_of or source.id) in known
+
+
+def _remedy(draft: Draft, rules: IndexRules) -> str:
+    source, file = (
+        draft.index_set.all[_source(rules)],
+        f"import a holdings file of it that is in force at the close of {draft.day}",
+    )
+    if source.mirrors and any(stock.implied for stock in draft.all_stocks()):
+        return _LISTED
+    if source.is_derived or source.mirrors:
+        return f"name TOPIX's members or tiers in the securities' `member_of`, give JPX's weight file, or {file}"
+    return f"list its `members`, name it in the opening securities' `member_of`, or {file}"
+
+
+def _opening_file(draft: Draft, definition: Definition) -> ListRecorded | None:
+    """The index's own, or else that of the index which it draws on, if nothing else has said who is in that."""
+    family, rules = draft.family, definition.rules()
+    source = draft.index_set.all[_source(rules)]
+    for index in dict.fromkeys((rules.id, TOPIX if source.is_derived else source.id)):
+        fact, opened_from = family.statements.opening_file(index, draft.day), family.timeline.opened_from
+        if (
+            fact is None
+            or opening_key(index, fact.sort) in draft.scales
+            or (index == TOPIX and TOPIX in family.opening_files)
+        ):
+            continue
+        lacks_members = index not in family.indices.complete and (index in CATALOGUE or definition.by_holdings)
+        is_own_start = index == rules.id and fact.is_of_its_close
+        if index not in family.started and (
+            is_own_start or index in opened_from or (lacks_members and not definition.members)
+        ):
+            return fact
+    return None
+
+
+def _lacking_listed_shares(draft: Draft, definition: Definition) -> list[str]:
+    rules = definition.rules()
+    if rules.weighting != "listed" or definition.by_holdings:
+        return []
+    return [stock.code for stock in draft.all_stocks() if stock.implied and membership_in(stock, rules)]
 
 
 def _members(draft: Draft, rules: IndexRules, selected: Verdicts | None) -> set[str]:

@@ -1,4 +1,4 @@
-"""Opens the ledger: creates the first stocks, from the securities file or a weight file."""
+"""Opens the ledger: creates the first stocks, from the securities file or from TOPIX's holdings file."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -10,7 +10,9 @@ from indexledger.domain.catalogue.parts import RESTRUCTURING, SIZE, TIERS, TOPIX
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.facts import Issue, ListRecorded, Security
 from indexledger.domain.events.records import FULL, Cause, Membership, Stock, replace
-from indexledger.domain.rules.lists.jpx_lists import described, implied_stock, weighted
+from indexledger.domain.rules.lists.holdings import NOTIONAL_MARKET_VALUE, open_index
+from indexledger.domain.rules.lists.implied import implied_stock, weighted
+from indexledger.domain.rules.lists.statements import described
 from indexledger.domain.rules.membership import listings
 from indexledger.domain.rules.membership.entries import admit, leave, set_membership
 from indexledger.domain.rules.membership.transitions import apply_transition, resume_phase_out
@@ -22,7 +24,6 @@ from indexledger.domain.rules.morning.treatments import TREATMENTS, cause_of
 from indexledger.domain.values.arithmetic import ONE, ZERO
 from indexledger.domain.values.business_days import FIVE_DAY_WEEK
 
-NOTIONAL_MARKET_VALUE = Decimal(10**15)
 OPENING = Cause("opening", "", "[A] In the opening figures")
 
 
@@ -32,7 +33,7 @@ def opening_day(family: IndexFamily) -> date | None:
         return family.start
     days = [fact.date for fact in family.statements.securities.values() if fact.date]
     if not family.statements.securities:
-        days = [fact.date for fact in family.statements.lists if fact.sort == "weights"]
+        days = [fact.date for fact in family.statements.lists if fact.index_id]
     return min(days or [definition.start for definition in family.indices.definitions.values()], default=None)
 
 
@@ -47,9 +48,8 @@ def open_market(draft: Draft, notices: Iterable[n.Action]) -> set[str]:
     named = {fact.security.code: set(fact.security.member_of) for fact in family.statements.securities.values()}
     for code in sorted(family.statements.securities):
         _open_security(draft, family.statements.securities[code].security, issues.get(code))
-    for fact in lists if family.opens_from_weights else ():
-        if fact.sort == "weights":
-            named |= _open_weights(draft, fact, issues)
+    if TOPIX in family.opening_files and (fact := family.statements.opening_file(TOPIX, draft.day)):
+        named |= _open_topix(draft, fact, issues)
     ordered = in_order(notices)
     for notice in ordered:
         _take_as_opening(draft, notice)
@@ -118,6 +118,16 @@ def _open_security(draft: Draft, security: Security, issue: Issue | None) -> Non
         resume_phase_out(draft, code, security.transition_factor)
 
 
+def _open_topix(draft: Draft, fact: ListRecorded, issues: dict[str, Issue]) -> dict[str, set[str]]:
+    """TOPIX opens with the market, so that the notices due by then find its members."""
+    if fact.sort == "weights":
+        return _open_weights(draft, fact, issues)
+    open_index(draft, fact, OPENING)
+    for stock in (stock for stock in draft.all_stocks() if stock.code in issues):
+        post(draft, replace(described(stock, issues[stock.code]), tier=issues[stock.code].tier), OPENING)
+    return {stock.code: {TOPIX} for stock in draft.all_stocks()}
+
+
 def _open_weights(draft: Draft, fact: ListRecorded, issues: dict[str, Issue]) -> dict[str, set[str]]:
     topix = draft.family.indices.definitions.get(TOPIX)
     scale = topix.market_value if topix and topix.market_value else NOTIONAL_MARKET_VALUE
@@ -166,11 +176,11 @@ def _complete(draft: Draft, named: dict[str, set[str]], issues: dict[str, Issue]
         untiered = [s.code for s in stocks if s.tier and named.get(s.code, set()).isdisjoint(TIERS)]
         if untiered := [code for code in untiered if not (code in issues and issues[code].tier)]:
             draft.warn("no_tier", f"{len(untiered)} members of TOPIX, such as {untiered[0]}, have no tier: microcap")
-    if all(stock.segment and not stock.implied for stock in stocks):
+    if not draft.family.opening_files and all(stock.segment and not stock.implied for stock in stocks):
         for rules in draft.index_set.tracked:
             universe = rules.universe(draft.day) or next(iter(rules.universes), None)
             if universe and not universe.members_stay:
                 complete.add(rules.id)
-    if TOPIX in complete and not any(stock.implied for stock in stocks):
+    if TOPIX in complete and not draft.family.opening_files and not any(stock.implied for stock in stocks):
         complete.add("ex-topix")
     return complete

@@ -44,7 +44,7 @@ def _can_take_a_count(draft: Draft, code: str, cause: Cause) -> bool:
     """A real count is only roughly comparable with implied shares, and not at all on a notional scale."""
     if not draft.stock(code).implied:
         return True
-    usable = not draft.family.is_notional and not draft.stock(code).unpriced
+    usable = not draft.is_notional(code) and not draft.stock(code).unpriced
     outcome = "is approximate" if usable or cause.kind == "merger" else "waits for the next weight file"
     message = f"{code} has only the shares that a weight file implies, so this change {outcome}"
     draft.warn("implied_shares", message, code=code, notice=cause.notice)
@@ -67,7 +67,7 @@ def issue_rights(draft: Draft, notice: n.Rights, cause: Cause) -> None:
     splits = draft.splits_since(notice.code, draft.calendar.roll(notice.date))
     if notice.ratio and (before.implied or not notice.shares):
         shares = before.listed_shares * notice.ratio
-    elif before.implied and draft.family.is_notional:
+    elif draft.is_notional(notice.code):
         why = f"the shares of {notice.code} are notional, so a count of new ones means nothing"
         draft.reject(cause, why, "give `ratio`, the new shares for each old one")
         return
@@ -147,4 +147,12 @@ def _step_ffw(draft: Draft, stock: Stock, notice: n.FfwChange, dates: list[date]
                 now = ffw
             else:
                 draft.schedule(stock.code, Plan(due, True, "ffw", "", ffw, "", None, cause))
-    post(draft, replace(stock, ffw=now), cause)
+    post(draft, stock if final is None else with_stated_ffw(draft, stock, now), cause)
+
+
+def with_stated_ffw(draft: Draft, stock: Stock, ffw: Decimal) -> Stock:
+    """An FFW that is given replaces one that TOPIX's file implied, and so holds in the other indices again."""
+    if draft.history(stock.code).stated_ffw is not None:
+        draft.update_history(stock.code, stated_ffw=None)
+    scales = {index: scale for index, scale in (stock.scales or {}).items() if draft.is_followed(index)}
+    return replace(stock, ffw=ffw, scales=stock.scales if scales == (stock.scales or {}) else scales or None)

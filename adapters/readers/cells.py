@@ -126,14 +126,14 @@ def parse_ratio(text: str) -> Decimal:
     return EXACT.divide(new, old).quantize(Decimal("1e-24"), ROUND_UP, EXACT).normalize(EXACT)
 
 
-def _refuse_lost_digits(text: str) -> None:
+def refuse_lost_digits(text: str) -> None:
     if re.fullmatch(r"-?\d(\.\d{0,8})?E\+\d+", tidy(text)):
         raise ValueError(f"{text!r} has lost digits in a spreadsheet; format the column as a plain number")
 
 
 def scaled(text: str, power: int) -> str:
     """A figure in thousands or millions, as the plain number."""
-    _refuse_lost_digits(text)
+    refuse_lost_digits(text)
     return f"{parse_number(text).scaleb(power, EXACT).normalize(EXACT):f}"
 
 
@@ -145,7 +145,7 @@ def refuse_dotted_thousands(text: str) -> None:
 def parse_whole(text: str) -> int:
     if text.isascii() and text.isdigit() and len(text) < 19:
         return int(text)
-    _refuse_lost_digits(text)
+    refuse_lost_digits(text)
     refuse_dotted_thousands(text)
     number = parse_number(text)
     if number != number.to_integral_value():
@@ -156,7 +156,7 @@ def parse_whole(text: str) -> int:
 def parse_traded_value(text: str) -> int:
     if text.isascii() and text.isdigit() and len(text) < 15:
         return int(text)
-    _refuse_lost_digits(text)
+    refuse_lost_digits(text)
     number = parse_number(text)
     if not 0 <= number < MAX_SHARES:
         raise ValueError(f"{text!r} is not a traded value in yen")

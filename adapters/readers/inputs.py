@@ -14,6 +14,8 @@ from indexledger.adapters.readers.formats import text
 from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.frames import frame_sheet
 from indexledger.adapters.readers.formats.sheet import Sheet
+from indexledger.adapters.readers.holdings.shares import read_share_lists
+from indexledger.adapters.readers.tables.figures import read_figures
 from indexledger.adapters.readers.tables.headers import PRICE_SORTS
 from indexledger.adapters.readers.tables.indices import read_indices, toml_text
 from indexledger.adapters.readers.tables.levels import PublishedLevel, read_levels_by_index
@@ -53,6 +55,13 @@ _SUFFIXES = {
     "",
 }
 _NOTICE_READERS = {"notices": read_notices, "members": read_members, "review result": read_review_results}
+_LIST_READERS: dict[str, Callable[[Table], list[IssueList]]] = {
+    "weights": read_lists,
+    "issues": read_lists,
+    "fund": read_share_lists,
+    "index_shares": read_share_lists,
+    "figures": read_figures,
+}
 _NEW_CODE = {"listing": "code", "successor_listing": "code", "spin_off": "other", "code_change": "other"}
 
 
@@ -217,7 +226,7 @@ class Inputs:
             self.problems.add(Problem("published levels are not imported", "compare them with `reconcile`", table.name))
         else:
             self.securities += read_securities(table) if table.sort == "securities" else ()
-            self.lists += read_lists(table) if table.sort != "securities" else ()
+            self.lists += _LIST_READERS[table.sort](table) if table.sort in _LIST_READERS else ()
             self.opening_refused |= self.problems.count > before
 
     def add_notice(self, fields: dict[str, Any], file: Source, row: int | None) -> None:

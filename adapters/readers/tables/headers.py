@@ -9,6 +9,7 @@ from indexledger.adapters.readers.cells import tidy
 from indexledger.adapters.readers.vendors import yahoo
 from indexledger.domain.values.codes import parse_code
 
+from .holding_columns import holding_columns, is_fund_layout, may_be_volume
 from .named_columns import Named
 from .units import without_unit
 from .vocabulary import column_named
@@ -26,9 +27,13 @@ Sort = Literal[
     "levels",
     "review result",
     "actions",
+    "fund",
+    "index_shares",
+    "figures",
 ]
 PRICE_SORTS: tuple[Sort, ...] = ("prices", "one stock", "wide", "actions")
 SEARCHED_ROWS = 50
+_WIDEST_HOLDINGS = 100  # columns; spares a wide table of prices a second look
 
 # The first sort whose columns are all there wins.
 SORTS: tuple[tuple[Sort, tuple[str, ...]], ...] = (
@@ -68,6 +73,7 @@ _TELLTALES: dict[str, tuple[Sort, ...]] = {
 }
 _OF_NOTICES = {"id", "kind", "announced", "ratio", "amount", "shares", "other", "listed_shares"}
 _OF_PRICES = {"close", "adjusted_close", "quote", "traded_value", "adjustment_factor"}
+_NOT_OF_A_LIST = {"id", "kind", "announced", "revises", "ratio", "other", "change", "member_of", "fixed_shares"}
 _OF_A_LIST = re.compile(r"17|規模|size|scale|code|コード|単元|単位|unit|^no\b|^$")
 
 
@@ -173,6 +179,9 @@ def _header(number: int, cells: list[str], given: dict[int, str]) -> Header:
         columns["close"] = columns.pop("price")
         header.repeated += ["close"] * ("price" in header.repeated)
     header.sort = next((sort for sort, needed in SORTS if header.may_be(sort) and columns.keys() >= set(needed)), None)
+    if _NOT_OF_A_LIST.isdisjoint(columns):
+        _as_figures(header)
+        _as_holdings(header, given)
     unnamed_dates = number == 1 and not columns and bool(cells) and not tidy(cells[0])
     if header.sort is None and (unnamed_dates or ("date" in columns and "code" not in columns)):
         # A column a stock, headed by its code and perhaps its name. pandas leaves the dates' heading blank.
@@ -182,6 +191,38 @@ def _header(number: int, cells: list[str], given: dict[int, str]) -> Header:
         if stocks:
             header.sort, header.columns, header.stocks = "wide", {"date": at}, stocks
     return header
+
+
+def _is_open(header: Header) -> bool:
+    """Whether its sort, if it has one, rests on nothing but columns that any list of stocks may have."""
+    is_jpx = "tier" in header.columns or "market_code" in header.columns
+    return header.sort in (None, "members") or (header.sort == "issues" and not is_jpx)
+
+
+def _as_figures(header: Header) -> None:
+    names = header.columns.keys()
+    if names >= {"date", "code"} and len(names & {"listed_shares", "ffw"}) == 1 and _is_open(header):
+        # With any of these it is a table of securities, or of prices, that lacks a column.
+        is_more = names & {"liquidity", "transition_factor", "index_shares", "weight", *_OF_PRICES}
+        header.sort = None if is_more else "figures"
+
+
+def _as_holdings(header: Header, given: dict[int, str]) -> None:
+    if header.sort not in (None, "members", "issues", "prices", "weights") or len(header.cells) > _WIDEST_HOLDINGS:
+        return
+    columns, repeated = holding_columns(header.cells, given)
+    count = next((name for name in ("index_shares", "shares") if name in columns), None)
+    if count is None or "code" not in columns or (count == "shares" and "listed_shares" in header.columns):
+        return
+    if header.sort == "weights":
+        fits = count == "shares" and is_fund_layout(columns) and "tier" not in header.columns
+    elif header.sort == "prices":  # its `price` was taken for a close
+        fits = "close" not in columns and (is_fund_layout(columns) or not may_be_volume(header.cells[columns[count]]))
+    else:
+        fits = _is_open(header) and (header.sort != "issues" or count == "index_shares")
+    if fits:
+        header.sort = "fund" if count == "shares" else "index_shares"
+        header.columns, header.repeated = columns, repeated
 
 
 def _yahoo_header(rows: Sequence[list[str]], number: int) -> Header | None:

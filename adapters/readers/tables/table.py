@@ -32,6 +32,7 @@ from .units import PERCENT, power_of, unit_of
 from .vocabulary import parse_kind
 
 Parser = Callable[[str], Any]
+RowTest = Callable[[int, list[str]], bool]
 _DATA = re.compile(r"['=\"]*(\d|令和|平成|[RH]\d|[A-Z][a-z]{2,8} \d)")
 _ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#{3,})")
 _SQUEEZED_ROW = re.compile(
@@ -88,8 +89,8 @@ class Table:
         if unused and own_format:
             self.notes.append(f"{self.name}: did not use the columns {', '.join(unused)}")
 
-    def rows(self, after: int, limit: int) -> Iterator[tuple[int, list[str]]]:
-        """Each data row and its number, without empty rows, remarks, repeated headers and the footer."""
+    def rows(self, after: int, limit: int, leave: RowTest | None = None) -> Iterator[tuple[int, list[str]]]:
+        """Each data row and its number, without empty rows, remarks, repeated headers, the footer and any to leave."""
         width, first = len(self.header.cells), max(after, self.header.row)
         key = self.columns.get("code", self.columns.get("date", 0))
         doubtful: list[tuple[int, list[str]]] = []
@@ -98,6 +99,8 @@ class Table:
         for number, cells in enumerate(islice(self.sheet.rows(), first, None), first + 1):
             if number > limit:
                 raise limits.too_many_rows(self.name, limit)
+            if leave and leave(number, cells):
+                continue
             if len(cells) != width or not cells[key][:1].isdigit() or cells.count("") >= width - 1:
                 verdict = self._classify(cells)
                 if verdict == "remark":
@@ -142,7 +145,8 @@ class Table:
             self.add_problem(number, f"the row has {len(cells)} cells under a header of {width}", remedy, cells)
             return False
         if len(cells) < width:
-            if self.sheet.cut_short and "close" in self.columns and number == self._last_row:
+            has_prices = "close" in self.columns or self.sort in ("fund", "index_shares")
+            if self.sheet.cut_short and has_prices and number == self._last_row:
                 self.add_problem(number, "the file ends in the middle of this row", "fetch the file again", cells)
                 return False
             cells += [""] * (width - len(cells))
@@ -151,15 +155,25 @@ class Table:
         return True
 
     def records(
-        self, parsers: Mapping[str, Parser], required: Collection[str] = ()
+        self,
+        parsers: Mapping[str, Parser],
+        required: Collection[str] = (),
+        leave: RowTest | None = None,
+        *,
+        as_given: Collection[str] = (),
     ) -> Iterator[tuple[int, dict[str, Any]]]:
-        """The filled cells of each row, parsed. A row with a bad cell is complained of and left out."""
+        """The filled cells of each row, parsed. A row with a bad cell is complained of and left out.
+
+        The parsers of the columns `as_given` apply the heading's unit themselves.
+        """
         if self.sheet.longer_than(limits.OTHER_ROWS):  # asked first, as that many parsed rows would fill gigabytes
             raise limits.too_many_rows(self.name, limits.OTHER_ROWS)
         columns = [
-            (name, self.columns[name], self.parser(name, parsers[name])) for name in parsers if name in self.columns
+            (name, self.columns[name], self.parser(name, parsers[name], as_given=name in as_given))
+            for name in parsers
+            if name in self.columns
         ]
-        for number, cells in self.rows(0, limits.OTHER_ROWS):
+        for number, cells in self.rows(0, limits.OTHER_ROWS, leave):
             fields, sound = {}, True
             for name, at, parse in columns:
                 try:
@@ -173,9 +187,9 @@ class Table:
             if sound:
                 yield number, fields
 
-    def parser(self, name: str, parse: Parser) -> Parser:
+    def parser(self, name: str, parse: Parser, *, as_given: bool = False) -> Parser:
         """`parse`, with "-" and the like as None, the heading's unit applied, and repeats remembered."""
-        power = self.power(name)
+        power = 0 if as_given else self.power(name)
 
         @lru_cache(maxsize=0 if name == "id" else 2**17)
         def parsed(text: str) -> Any:

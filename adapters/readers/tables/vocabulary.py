@@ -12,7 +12,7 @@ from .units import without_unit
 _COLUMNS = {
     "date": "日付 年月日 取引日 日時 day tradedate tradingdate datetime timestamp asof",
     "code": "コード 銘柄コード 証券コード localcode ticker symbol stockcode securitycode securitiescode",
-    "name": "銘柄名 名称 会社名 銘柄名称 companyname coname issue issuename",
+    "name": "銘柄名 名称 会社名 銘柄名称 companyname coname issue issuename issuesjapanese",
     "close": "終値 c closingprice closeprice",
     "adjusted_close": "調整後終値 終値調整 終値調整値 adjclose adjustmentclose adjc",
     "quote": "気配 気配値 特別気配",
@@ -22,6 +22,7 @@ _COLUMNS = {
     "market_code": "mkt",
     "type": "種類 種別 銘柄種別",
     "listed_shares": "上場株式数 指数用上場株式数",
+    "index_shares": "sharesforindex numberofsharesforindex 指数用株式数",
     "fixed_shares": "固定株数 固定株式数",
     "ffw": "浮動株比率 freefloatweight freefloat",
     "liquidity": "流動性係数 liquidityfactor",

@@ -1,49 +1,25 @@
-"""JPX's two lists: the weight file and the listed issues."""
+"""JPX's two lists, the weight file and the listed issues, and any other table of weights."""
 
 import datetime as dt
+import re
 from dataclasses import replace
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from indexledger.adapters.readers import cells
+from indexledger.adapters.readers.issue_lists import IssueList, last_digit
 from indexledger.adapters.readers.tables.notices import code_cell
 from indexledger.adapters.readers.tables.table import Parser, Table
 from indexledger.adapters.readers.tables.vocabulary import listed_type, parse_tier, segment_named
+from indexledger.domain.catalogue.indices import id_named
+from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.catalogue.sectors import SECTORS, sector_code
-from indexledger.domain.events.facts import Issue, ListSort
-from indexledger.domain.events.log_entry import Source
+from indexledger.domain.events.facts import Issue
 from indexledger.domain.values.arithmetic import ZERO, exact
 
-_PUBLISHED_TO = Decimal("0.000001")
+__all__ = ["IssueList", "joined", "read_lists", "with_pages_joined"]
 
-
-class IssueList(NamedTuple):
-    sort: ListSort
-    # Weights and listed issues are of a close, and JPX dates them by the calendar, so this may be a Sunday. The other
-    # sorts are of a morning: the first on or after this day.
-    date: dt.date
-    issues: tuple[Issue, ...]
-    source: Source
-    index: str = ""  # the id of the index that a holdings file names, if it names one
-    fund: str = ""  # the ETF's code, if the file gives it
-    digit: Decimal | None = None  # the unit of the last digit given, of index shares or of weights other than JPX's
-
-    @property
-    def total_weight(self) -> Decimal:
-        return sum((issue.weight or ZERO for issue in self.issues), ZERO)
-
-    @property
-    def is_partial(self) -> bool:
-        """Whether the weights miss 100% by more than their rounding explains."""
-        return self.sort == "weights" and abs(self.total_weight - 1) > Decimal("0.002")
-
-    @property
-    def rounded_away(self) -> list[str]:
-        """The stocks whose weight is lost, or nearly, because the file was saved with fewer decimals than JPX's."""
-        weights = {issue.code: issue.weight for issue in self.issues if issue.weight is not None}
-        places = max((-int(weight.normalize().as_tuple().exponent) for weight in weights.values()), default=0)
-        step = Decimal(1).scaleb(-max(places, 4))
-        return [code for code, weight in weights.items() if weight <= step] if step > _PUBLISHED_TO else []
+_OF_TOPIX = re.compile(r"topix(?![ -]?(?:\d|core|large|mid|small))")
 
 
 def _weight(text: str) -> Decimal:
@@ -61,7 +37,7 @@ def _sector_named(text: str) -> str:
 
 @exact
 def read_lists(table: Table) -> list[IssueList]:
-    """One list for each date in the table."""
+    """One list for each date and index in the table."""
     sort: Literal["weights", "issues"] = "weights" if table.sort == "weights" else "issues"
     parsers: dict[str, Parser] = {
         **dict.fromkeys(("name", "sector", "segment", "market_code"), cells.parse_text),
@@ -71,9 +47,12 @@ def read_lists(table: Table) -> list[IssueList]:
         "tier": parse_tier,
         "weight": _weight,
     }
+    if sort == "weights":
+        parsers["index"] = lambda text: id_named(cells.tidy(text))
     table.check_columns(parsers, own_format=False)
-    by_date: dict[dt.date, tuple[int, dict[str, Issue]]] = {}
-    for row, fields in table.records(parsers, required=("date", "code", "weight")):
+    is_jpx = sort == "weights" and _is_weight_file(table)
+    by_date: dict[tuple[dt.date, str], tuple[int, dict[str, Issue]]] = {}
+    for row, fields in table.records(parsers, required=("date", "code", "weight", "index")):
         code, name, market = (
             fields["code"],
             fields.get("name", ""),
@@ -90,14 +69,24 @@ def read_lists(table: Table) -> list[IssueList]:
             fields.get("weight"),
             None,
         )
-        issues = by_date.setdefault(fields["date"], (row, {}))[1]
+        issues = by_date.setdefault((fields["date"], fields.get("index", TOPIX if is_jpx else "")), (row, {}))[1]
         if issues.setdefault(code, issue) != issue:
             table.add_problem(row, f"{code} is in the list twice, with different figures", "keep one row")
     lists = [
-        IssueList(sort, day, tuple(issues[c] for c in sorted(issues)), table.source(row))
-        for day, (row, issues) in by_date.items()
+        IssueList(sort, day, tuple(issues[c] for c in sorted(issues)), table.source(row), index)
+        for (day, index), (row, issues) in by_date.items()
     ]
-    return [_as_fractions(one) for one in lists]
+    lists = [_as_fractions(one) for one in lists]
+    if sort == "issues" or is_jpx:
+        return lists
+    digit = last_digit(issue.weight for one in lists for issue in one.issues)
+    return [one._replace(digit=digit) for one in lists]
+
+
+def _is_weight_file(table: Table) -> bool:
+    """Only JPX's own marks show that weights which name no index are TOPIX's."""
+    heading = cells.tidy(table.header.cells[table.columns["weight"]]).lower()
+    return "index" not in table.columns and ("tier" in table.columns or bool(_OF_TOPIX.search(heading)))
 
 
 def joined(one: tuple[Issue, ...], other: tuple[Issue, ...]) -> tuple[Issue, ...] | None:
@@ -124,4 +113,4 @@ def _as_fractions(weights: IssueList) -> IssueList:
     """Weights that add up to about 100 are per cent without the sign."""
     if weights.total_weight < 2:
         return weights
-    return weights._replace(issues=tuple(replace(i, weight=(i.weight or ZERO) / 100) for i in weights.issues))
+    return weights._replace(issues=tuple(replace(i, weight=(i.weight or ZERO).scaleb(-2)) for i in weights.issues))

@@ -35,7 +35,7 @@ def weighted(draft: Draft, stock: Stock, issue: Issue, value: Decimal, day: date
     close = issue.close or (draft.price(code) if is_priced else ZERO)
     if close:
         stock = _with_float(draft, stock, value / close)
-    if is_priced and (stock.holdings or not issue.close):
+    if is_priced and (stock.holdings or not issue.close or draft.family.prices.last_traded(code) == day):
         return replace(stock, unpriced=None)
     who = f"{code} {stock.name} ({issue.weight or ZERO:.4%} of TOPIX)"
     lack = f"has no close since {day}" if close else f"has no close on {day}"

@@ -41,7 +41,7 @@ BY_ANNOUNCEMENT = ("dividend_final", "other_adjustment", "market_closure")
 
 
 class Market:
-    told_by, fixed_chains, forgotten = TOLD_BY, (), None
+    told_by, fixed_chains, forgotten, opening = TOLD_BY, (), None, ()
 
     def __init__(self, seed):
         self.chance = chance = random.Random(seed)
@@ -224,6 +224,7 @@ def tell_badly(market, teller, after_each=lambda: None):
                 row for row in market.prices if (cuts[at - 1] if at else cut - timedelta(1)) < row["date"] <= cut
             ]
         }
+        tables |= {} if at else {"opening": market.opening}
         if forgotten and at < fixed_in:
             tables["prices"] = [row for row in tables["prices"] if row["code"] != forgotten]
         elif forgotten and at == fixed_in:
@@ -263,7 +264,7 @@ def _announced_in_time(row):
 def tell_in_time(market, recorded, teller):
     # The codes of withdrawn listings are known to both, so that neither refuses a notice on one.
     known = [{"date": market.days[0] - timedelta(9), "code": code, "name": "", "規模区分": ""} for code in market.codes]
-    lists = {f"list{number}": rows for number, rows in enumerate([*market.lists, known])}
+    lists = {f"list{number}": rows for number, rows in enumerate([*market.lists, known, market.opening])}
     teller.tell(*market.indices(), securities=market.securities, notices=list(last_versions(recorded)), **lists)
     teller.tell(prices=market.prices)
 

@@ -1,4 +1,5 @@
 """`mistold.py`'s market across an October, with caps, published results, closures and a forgotten stock.
+Odd seeds have holdings files too.
 
 A recorded review stands, so here the holdings may end otherwise than on time. `check` asks instead that the restated
 levels are the on-time ledger's, that every difference in holdings has a cause, and that an offered level correction
@@ -27,6 +28,8 @@ from indexledger.restating.recalculation import Recalculation
 CODES = [str(code) for code in range(1001, 1013)]
 SEGMENTS = ("prime",) * 9 + ("standard", "growth", "standard")
 SMALL_GROWTH = [str(code) for code in range(2001, 2054)]  # enough for Growth 250's review
+HOLDINGS = [*(("fund", column) for column in ("shares", "shares", "weight", "index_shares")), ("topix", "shares")]
+HOLDINGS += [("topix", "shares"), ("prime", "index_shares"), ("", "ffw"), ("", "listed_shares")]
 OF_IDENTITY = ("code_change", "successor_listing", "merger", "spin_off")
 
 
@@ -55,6 +58,33 @@ class Market(mistold.Market):
         ]
         dates = sorted(chance.sample(self.days[3 : self.told_by], chance.choice([0, 0, 1, 2])))
         self.lists = [self._list(when) for when in dates]
+        if seed % 2:
+            self._add_holdings_files()
+
+    def _add_holdings_files(self):
+        """`fund` opens from one. Files of every sort then follow, for it and for the indices that share its stocks."""
+        chance = self.chance
+        held = {row["code"]: row["listed_shares"] // 100 for row in self.securities[: len(CODES) + len(ANCHORS)]}
+        self.opening = self._holdings("fund", self.days[1], "shares", {c: held[c] for c in held if c != self.forgotten})
+        for when in chance.sample(self.days[2 : self.told_by], chance.randint(2, 6)):
+            code = chance.choice([code for code in self.codes if self.first_close.get(code, when) <= when])
+            held[code] = chance.choice([0, 2 * held.get(code, 5000), chance.randint(1, 40) * 10**4])
+            index, column = chance.choice(HOLDINGS)
+            if index:
+                self.lists.append(self._holdings(index, when, column, held, split=code))
+            else:
+                figure = chance.randint(1, 20) / 20 if column == "ffw" else chance.randint(1, 40) * 10**6
+                self.lists.append([{"date": when, "code": one, column: figure} for one in chance.sample(CODES, 2)])
+        self.lists.sort(key=lambda rows: rows[0]["date"])
+
+    def _holdings(self, index, when, column, held, split=None):
+        """A fund gives the last closes. One of them may be halved, as after a split that nobody told of."""
+        closes = {row["code"]: row["close"] for row in self.prices if row["date"] < when and row["close"]}
+        closes |= {split: closes[split] / 2} if split in closes and self.chance.random() < 0.5 else {}
+        rows = [{"date": when, "index": index, "code": code, column: count} for code, count in held.items() if count]
+        if column == "weight":
+            return [row | {column: f"{row[column] / sum(held.values()):.10f}"} for row in rows]
+        return [row | {"price": closes.get(row["code"])} for row in rows] if column == "shares" else rows
 
     def _without_closures(self, days):
         """Most fall on the review's day. Some are known only on their eve, and some are withdrawn."""
@@ -122,6 +152,7 @@ class Market(mistold.Market):
             {"id": "top4", "universe": "prime", "top": 4, "cap": Decimal("0.4")},
             {"id": "drawn", "universe": "topix", "cap": Decimal("0.3")},
         ]
+        own += [{"id": "fund"}] if self.opening else []
         later = {"id": "later", "start": self.days[15], "universe": "topix", "top": 5}
         return [*(one | {"start": start} for one in (*kept, *own)), later]
 

@@ -7,7 +7,7 @@ from indexledger.adapters.readers.vendors.jpx import IssueList, joined
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events.facts import HOLDINGS, Issue, ListRecorded, list_name
 from indexledger.domain.events.remarks import warning
-from indexledger.domain.values.arithmetic import ZERO, from_units
+from indexledger.domain.values.arithmetic import from_units
 from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import NONE
@@ -85,9 +85,6 @@ def _as_fact(state: ImportState, one: IssueList) -> ListRecorded:
         index = None if index == TOPIX else index
     else:
         dated, close = state.calendar.roll(one.date), close_before(state, one)
-    value = sum(
-        ((issue.shares or ZERO) * (issue.close or state.family.prices.price(issue.code)) for issue in one.issues), ZERO
-    )
     return ListRecorded.unchecked(
         sort=one.sort,
         date=close,
@@ -96,7 +93,6 @@ def _as_fact(state: ImportState, one: IssueList) -> ListRecorded:
         index=index,
         dated=dated,
         digit=one.digit,
-        value=value if one.sort == "fund" else None,
         file=None if one.sort == "issues" else state.file_names.get(one.source, one.source.file),
     )
 

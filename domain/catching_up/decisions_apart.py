@@ -7,6 +7,7 @@ from indexledger.domain.aggregate.companies import LATER_HOLDER, Companies
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.timeline import Timeline
 from indexledger.domain.aggregate.verdicts import RecordedReview, Verdicts
+from indexledger.domain.rules.lists.funds import FUND_VALUE
 from indexledger.domain.values.arithmetic import ONE, grouped, plain, rounded
 from indexledger.domain.values.business_days import Calendar
 
@@ -64,9 +65,11 @@ class DecisionsApart:
         yield from self._newcomers({self._stocks.company(code) for code in codes})
         for index in sorted(ours.starts.keys() - theirs.starts.keys()):
             yield Decision("starts"), f"the start of {index} on {ours.starts[index]} is left out of the restated view"
-        for day in [day for day in sorted(ours.scales) if theirs.scales.get(day, ours.scales[day]) != ours.scales[day]][
-            -1:
-        ]:
+        for day in [
+            day
+            for day in ours.scales
+            if not day.endswith(FUND_VALUE) and theirs.scales.get(day, ours.scales[day]) != ours.scales[day]
+        ][-1:]:
             was, now = (
                 grouped(rounded(side.scales[day], 0 if side.scales[day] > 10**6 else 12)) for side in self._timelines
             )

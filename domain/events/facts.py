@@ -83,7 +83,6 @@ class ListRecorded(Fact):
     index: str | None = None  # of a holdings file, unless that is TOPIX's weights
     dated: dt.date | None = None  # the morning that it states, for the sorts that do not state a close
     digit: Decimal | None = None  # the last one that its figures give, unless they are JPX's weights
-    value: Decimal | None = None  # of all a fund's stocks, at the file's prices
     file: str | None = None
 
     @property

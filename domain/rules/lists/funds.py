@@ -5,10 +5,10 @@ A fund may lack a tiny member, keep one that has left, or stay a little apart. O
 
 from decimal import Decimal
 
-from indexledger.domain.events.facts import ListRecorded
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.values.arithmetic import ONE, rounded
+from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 
+FUND_VALUE = " value"  # ends the name under which the fund's value is recorded, beside its scale
 _TINY = Decimal("0.005")  # of the fund's value
 
 
@@ -23,10 +23,11 @@ class FundRecord:
     def holders(draft: Draft, index: str) -> set[str]:
         return {stock.code for stock in draft.all_stocks() if index in dict(draft.history(stock.code).funds)}
 
-    def has_left(self, shares: Decimal, fact: ListRecorded) -> bool:
+    def has_left(self, shares: Decimal, scale_name: str) -> bool:
         """Whether a member that the file lacks has left the index. `shares` is what the fund would hold of it."""
-        value = shares * self._draft.price(self._code)
-        return self.gap is not None or bool(fact.value and value > _TINY * fact.value)
+        draft, name = self._draft, scale_name + FUND_VALUE
+        whole = draft.scales.get(name) or draft.family.timeline.scales.get(name, ZERO)
+        return self.gap is not None or shares * draft.price(self._code) > _TINY * whole
 
     def held(self) -> None:
         self._put(ONE)

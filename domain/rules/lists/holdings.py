@@ -21,7 +21,7 @@ from indexledger.domain.rules.morning.stock_codes import todays_code
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 
 from .file_prices import take_missing_split, take_price
-from .funds import FundRecord
+from .funds import FUND_VALUE, FundRecord
 from .implied import implied_stock, weighted, with_shares
 
 NOTIONAL_MARKET_VALUE = Decimal(10**15)
@@ -121,6 +121,9 @@ def align(draft: Draft, fact: ListRecorded, cause: Cause) -> None:
     if scale is None:
         held = {code: shares for code, shares in members.items() if shares and not draft.stock(code).unpriced}
         scale = draft.scales[fact.scale_name] = _scale(draft, fact, held, rows, stated)
+        if fact.sort == "fund":  # recorded, as a rerun of a few stocks cannot add it up
+            values = (one.shares * draft.price(code) for code, one in stated.items() if one)
+            draft.scales[fact.scale_name + FUND_VALUE] = rounded(sum(values, ZERO), 0)
     if not (rules and scale):
         what = "weight file" if fact.sort == "weights" else "holdings file"
         index = "TOPIX" if fact.index_id == TOPIX else fact.index_id
@@ -130,7 +133,7 @@ def align(draft: Draft, fact: ListRecorded, cause: Cause) -> None:
         return
     is_fund, is_notional = fact.sort == "fund", family.has_notional_scale(rules.id) and fact.sort != "index_shares"
     for code in sorted(members.keys() - rows.keys()):
-        if not is_fund or FundRecord(draft, code, rules.id).has_left(members[code] / scale, fact):
+        if not is_fund or FundRecord(draft, code, rules.id).has_left(members[code] / scale, fact.scale_name):
             leave(draft, code, [rules.id], cause)
     for code, issue in rows.items():
         fund, given, shares = FundRecord(draft, code, rules.id), stated[code], members.get(code)

@@ -4,20 +4,14 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-import numpy as np
-
-from indexledger.adapters.readers.tables.staging import PriceFile
 from indexledger.adapters.readers.vendors.jpx import IssueList
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import TIERS, TOPIX
 from indexledger.domain.events.facts import HOLDINGS, ListRecorded
-from indexledger.domain.events.remarks import warning
 from indexledger.domain.rules.morning.index_shares import shares_in
 from indexledger.domain.rules.opening.market import opening_day
-from indexledger.domain.values.arithmetic import ONE, ZERO, to_units
+from indexledger.domain.values.arithmetic import ONE, ZERO
 from indexledger.domain.values.business_days import DAY
-from indexledger.domain.values.codes import code_key
-from indexledger.domain.values.columns import NONE
 
 from .state import ImportState
 
@@ -166,44 +160,3 @@ def _weights_before(state: ImportState, fact: ListRecorded) -> dict[str, Decimal
 def _shares_of_one(values: dict[str, Decimal]) -> dict[str, Decimal]:
     total = sum(values.values(), ZERO) or ONE
     return {code: value / total for code, value in values.items()}
-
-
-def stage_opening_closes(state: ImportState, lists: list[IssueList]) -> None:
-    """An opening file's prices are the first day's closes, for the stocks that no file of prices has."""
-    day, stage = opening_day(state.family), state.inputs.prices
-    if state.family.start or day is None or day > state.today:
-        return
-    for one in lists:
-        if one.sort in ("fund", "index_shares") and close_before(state, one) == day:
-            if one.sort == "index_shares" and state.calendar.roll(one.date) <= day:
-                continue  # its prices, if it has any, may be those of the close before
-            rows = stage.rows(day)
-            priced = set(rows["key"][(rows["close"] != NONE) | (rows["quote"] != NONE)].tolist())
-            closes = {
-                issue.code: issue.close for issue in one.issues if issue.close and code_key(issue.code) not in priced
-            }
-            for code, ratio in _splits_on(state, state.calendar.roll(one.date), closes).items():
-                closes[code] *= ratio
-                message = (
-                    f"{code} splits on the morning of {one.source.file}, whose price is taken to be adjusted for that"
-                )
-                state.calculator.emit(
-                    warning(day, "file_price", f"{message}. Import its close of {day}", code=code), one.source
-                )
-            stage.files.append(PriceFile(one.source, whole_market=False))
-            columns = np.array([(code_key(code), to_units(close)) for code, close in closes.items()], np.int64).reshape(
-                -1, 2
-            )
-            days = np.full(len(columns), day.toordinal())
-            row, file = one.source.row or 0, len(stage.files) - 1
-            stage.add(days, key=columns[:, 0], close=columns[:, 1], quote=NONE, value=NONE, row=row, file=file)
-
-
-def _splits_on(state: ImportState, morning: date, closes: dict[str, Decimal]) -> dict[str, Decimal]:
-    rows = (row.fields() for rows in state.inputs.notices.values() for row in rows if "split" in row.values)
-    recorded = (dict(item.notice) for item in state.family.notices.open.values())
-    return {
-        one["code"]: one["ratio"]
-        for one in (*recorded, *rows)
-        if one["kind"] == "split" and one.get("date") == morning and one.get("code") in closes and one.get("ratio")
-    }

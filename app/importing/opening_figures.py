@@ -10,9 +10,10 @@ from indexledger.domain.rules.opening.market import opening_day
 from indexledger.domain.values.business_days import DAY
 
 from .figures import sort_figures
-from .holdings import in_time_for_a_start, stage_opening_closes, with_indices
+from .holdings import in_time_for_a_start, with_indices
 from .indices import as_corrected, read_definitions, record_index
 from .lists import record_list
+from .opening_closes import stage_opening_closes
 from .refusals import refuse_bad_starts
 from .securities import record_securities
 from .state import ImportState
@@ -33,7 +34,7 @@ def record_figures(state: ImportState) -> None:
         record_index(state, definition, source)
     refuse_bad_starts(state)
     _check_opening_day(state, definitions)
-    stage_opening_closes(state, lists)
+    stage_opening_closes(state)
     state.inputs.opening_refused |= state.problems.count > before
 
 

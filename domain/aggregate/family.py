@@ -75,7 +75,7 @@ class IndexFamily:
     def opening_files(self) -> dict[str, str]:
         """As `statements.opening`. Before the opening, this follows from what has been imported so far."""
         given = self.statements
-        if given.opening or self.start or given.securities:
+        if given.is_settled or given.securities:
             return given.opening
         first = min((fact.date for fact in given.lists if fact.index_id), default=date.min)
         files = (given.opening_file(fact.index_id, first) for fact in given.lists if fact.index_id)
@@ -212,7 +212,7 @@ class IndexFamily:
                 del self.indices.bmv[index]
             given.lists = [fact for fact in given.lists if fact.known >= event.date]
         elif isinstance(event, MarketOpened):
-            given.opening, self.morning_edition = self.opening_files, event.edition
+            given.opening, given.is_settled, self.morning_edition = self.opening_files, True, event.edition
             used = ("issues", "weights") if given.from_weights else ("issues",)
             given.lists = [
                 fact for fact in given.lists if fact.date > event.date or fact.index or fact.sort not in used

@@ -23,6 +23,7 @@ class Statements:
     latest_weights: date | None = None
     # The sort of file that each index opened from, if the market opened from holdings files and not from securities
     opening: dict[str, str] = field(default_factory=dict)
+    is_settled: bool = False  # whether `opening` is; a rerun's few stocks may have no securities among them
 
     @property
     def from_weights(self) -> bool:

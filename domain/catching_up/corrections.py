@@ -21,7 +21,7 @@ from indexledger.domain.rules.morning.treatments import TREATMENTS, adjustment_d
 
 from .differences import post_differences
 from .due import CAUGHT_UP, VersionChange
-from .first_effect import first_effect_of_list
+from .first_effect import first_effect, first_effect_of_list
 from .level_corrections import Paid, of_total_return, offset_dividends, versions_between
 from .past_prices import supplied_closes
 from .rerun import Premises, Rerun
@@ -30,6 +30,7 @@ from .whole_market import rerun_market
 
 _NEW_EDITION = Cause("edition", "", f"Decided by an earlier edition of the rules, {CAUGHT_UP}")
 _LIST_WARNINGS = ("left_out", "not_applied", "segment_differs", "ffw_above_one", "file_price", "split_from_file")
+_MANY_LISTS = 5  # with more, loading a checkpoint is quicker for a few stocks than going through them all
 _ORDER = ("issues", "figures", "weights", "index_shares", "fund")
 
 
@@ -172,6 +173,10 @@ class _CatchingUp:
         given = Premises(draft, self._lists, closes, partial(hold_monthly_review, draft))
         if codes is None:
             rerun = rerun_market(given, self._versions, draft.caught_up_from or date.min, keeps=not draft.forecast)
+        elif len(self._lists) > _MANY_LISTS:
+            notices = (notice for change in (*self._changes, *self._first_steps) for notice in change.versions())
+            before = min([draft.caught_up_from or draft.day, *(first_effect(draft.calendar, one) for one in notices)])
+            rerun = rerun_market(given, self._versions, before, only=codes)
         else:
             rerun = Rerun(given, codes, self._versions.on(codes)).run(family.last_close)
         draft.scales |= {day: scale for day, scale in rerun.family.timeline.scales.items() if day not in measured}

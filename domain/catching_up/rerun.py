@@ -76,7 +76,7 @@ class Rerun:
         self.family = IndexFamily(
             indices=Indices(dict(whole.indices.definitions)),
             notices=NoticeBook(price_corrections=whole.notices.price_corrections),
-            statements=Statements(opening=whole.statements.opening),
+            statements=Statements(opening=whole.statements.opening, is_settled=True),
             timeline=Timeline(
                 scales=self._timeline.scales | given.market.scales,
                 followed=self._timeline.followed,

@@ -20,18 +20,24 @@ from .scope import every_stock, filed_under, tied_to
 Versions = Callable[[Iterable[str]], list[n.Action]]
 
 
-def rerun_market(given: Premises, versions: Versions, before: date, *, keeps: bool = False) -> Rerun:
-    """`before` is the first day that must be worked out again. With `keeps`, it leaves checkpoints for the next."""
-    market, codes = given.market, every_stock(given.market)
+def rerun_market(
+    given: Premises, versions: Versions, before: date, *, keeps: bool = False, only: set[str] | None = None
+) -> Rerun:
+    """`before` is the first day that must be worked out again. With `keeps`, it leaves checkpoints for the next.
+
+    `only` is the stocks of this morning's own changes, none of which goes back further than `before`.
+    """
+    market, codes = given.market, only or every_stock(given.market)
     last, month_ends = market.family.last_close, _month_ends(market) if keeps else []
     assert last
     if not (found := _checkpoint(market, before)):
         return Rerun(given, codes, versions(filed_under(market.family, codes))).run(last, month_ends=month_ends)
     since = (code for code, day in market.family.timeline.caught_up.items() if day > found.as_of)
     unseen = codes.difference(found.state.prices.codes())
-    stale = tied_to(market, {*since, *market.caught_up, *given.closes, *unseen}) & codes
+    stale = tied_to(market, {*since, *(() if only else market.caught_up), *given.closes, *unseen} & codes) & codes
     own = versions(filed_under(market.family, stale))
-    to_come = {notice.id: notice for notice in (*own, *versions(sorted(market.family.notices.unsettled_at(found.day))))}
+    unsettled = filed_under(market.family, only) if only else sorted(market.family.notices.unsettled_at(found.day))
+    to_come = {notice.id: notice for notice in (*own, *versions(unsettled))}
     rerun = Rerun(
         replace(given, lists=[one for one in given.lists if one.date >= found.day]),
         codes,

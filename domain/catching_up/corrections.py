@@ -30,7 +30,7 @@ from .whole_market import rerun_market
 
 _NEW_EDITION = Cause("edition", "", f"Decided by an earlier edition of the rules, {CAUGHT_UP}")
 _LIST_WARNINGS = ("left_out", "not_applied", "segment_differs", "ffw_above_one", "file_price", "split_from_file")
-_MANY_LISTS = 5  # with more, loading a checkpoint is quicker for a few stocks than going through them all
+_MANY_LISTS = 5  # each costs a rerun a read and a morning, so with more even a few stocks begin at a checkpoint
 _ORDER = ("issues", "figures", "weights", "index_shares", "fund")
 
 

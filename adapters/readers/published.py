@@ -1,7 +1,6 @@
 """Someone else's figures, to be held against the ledger: levels, BMV, index shares, a fund's holdings or a list."""
 
 import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import date
@@ -13,16 +12,19 @@ from typing import Any, Literal, NamedTuple
 
 from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.frames import frame_sheet
+from indexledger.adapters.readers.holdings.shares import read_shares
+from indexledger.adapters.readers.issue_lists import IssueList
+from indexledger.adapters.readers.tables.figure_headings import name_and_unit, power_named, spellings
 from indexledger.adapters.readers.tables.headers import SEARCHED_ROWS, Header
+from indexledger.adapters.readers.tables.holding_columns import holding_columns, is_fund_layout
 from indexledger.adapters.readers.tables.table import Table
-from indexledger.adapters.readers.tables.vocabulary import column_named
-from indexledger.adapters.readers.vendors.jpx import IssueList, read_lists
+from indexledger.adapters.readers.vendors.jpx import read_lists
 from indexledger.adapters.readers.vendors.jquants_indices import index_with_code
-from indexledger.domain.catalogue.indices import id_named
+from indexledger.domain.catalogue.indices import CATALOGUE, id_named
+from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.errors import Problems, refusal
 from indexledger.domain.values.arithmetic import ONE, ZERO, exact
 from indexledger.domain.values.business_days import Calendar
-from indexledger.domain.values.codes import parse_code
 
 from . import cells, limits
 
@@ -34,13 +36,8 @@ _HEADINGS = {
     "bmv": "basemarketvalue basemarketcap newbmv 基準時価総額 新基準時価総額",
     "total_return_bmv": "totalreturnbasemarketvalue newtotalreturnbmv 配当込み基準時価総額 基準時価総額配当込み",
     "market_value": "indexmarketvalue marketcap 時価総額 指数用時価総額 算出時時価総額",
-    "index_shares": "sharesforindex numberofsharesforindex 指数用株式数",
-    "shares": "quantity qty sharesheld sharesamount holding 数量 保有株数 保有株式数 保有数量",
 }
-_SPELLINGS = {word: name for name, words in _HEADINGS.items() for word in (name.replace("_", ""), *words.split())}
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
-_POWERS = {"": 0, "千": 3, "万": 4, "百万": 6, "億": 8, "十億": 9, "兆": 12, "thousand": 3, "000": 3, "million": 6}
-_POWERS |= {"mil": 6, "mn": 6, "billion": 9, "bil": 9, "bn": 9, "trillion": 12}
+_SPELLINGS = spellings(_HEADINGS)
 _SMALLEST = Decimal("1e-10")  # the last decimal of the ledger's tables
 _SORTS = "levels or BMV by date; `date, code, index_shares`; a weight file; or the listed issues"
 
@@ -61,6 +58,7 @@ class DailyFigures(NamedTuple):
 class Shares(NamedTuple):
     sort: Literal["index_shares", "holdings"]
     days: dict[date | None, dict[str, Figure]]  # by code; None if the table has no dates
+    is_pcf: bool = False  # dated by its morning, and published before that day closes
 
 
 class Published(NamedTuple):
@@ -92,18 +90,26 @@ def read_published(thing: Any, index: str, *, holdings: bool) -> Published:
 
 def _read(table: Table, index: str, holdings: bool) -> DailyFigures | Shares | IssueList | None:
     for number, row in enumerate(islice(table.sheet.rows(), SEARCHED_ROWS), 1):
-        names = [_named(cell)[0] for cell in row]
-        counts = [name for name in ("shares", "index_shares") if name in names and "code" in names]
-        if holdings and counts:
-            return Shares("holdings", _holdings(_Rows(table, number, row, {counts[0]: "shares"})))
-        if "index_shares" in counts:
-            if unused := [f"`{name}`" for name in (*LEVELS, *AMOUNTS) if name in names]:
+        names = [name_and_unit(cell, _SPELLINGS)[0] for cell in row]
+        columns, repeated = holding_columns(row, {})
+        counts = [name for name in ("shares", "index_shares") if name in columns and "code" in columns]
+        is_own_header = number == table.header.row
+        is_fund = bool(counts) and (holdings or (is_own_header and table.sort == "fund" and is_fund_layout(columns)))
+        if is_fund or "index_shares" in counts:
+            # Whatever else `import` would take the table for, its shares are what was asked for.
+            table.sort, table.columns = "fund" if is_fund else "index_shares", columns
+            table.header = Header(number, row, table.sort, columns, repeated)
+            if unused := [f"`{name}`" for name in (*LEVELS, *AMOUNTS) if name in names and not is_fund]:
                 table.notes.append(f"{', '.join(unused)} was not compared; give it in a file with a row a day")
-            return Shares("index_shares", _index_shares(_Rows(table, number, row, {"index_shares": "shares"}), index))
+            return _holdings(table, index) if is_fund else _index_shares(table, index)
         if holdings:
             continue
-        if table.sort in ("weights", "issues") and number == table.header.row:
+        if table.sort in ("weights", "issues") and is_own_header:
             lists = read_lists(table)
+            if "index" in table.columns:
+                lists = [one for one in lists if _is_same(one.index, index)] or [
+                    one for one in lists if one.index in ("", TOPIX) and index in CATALOGUE
+                ]
             if len(lists) > 1:
                 table.notes.append(f"{table.name} has {len(lists)} dates; only the last was compared")
             return max(lists, key=lambda one: one.date) if lists else DailyFigures({})
@@ -119,36 +125,24 @@ def _read(table: Table, index: str, holdings: bool) -> DailyFigures | Shares | I
     return None
 
 
-def _named(heading: str) -> tuple[str | None, str]:
-    """A column's name, and the unit that its heading gives in brackets."""
-    text = cells.tidy(heading).lower()
-    unit = _UNIT.search(text)
-    for bare, given in ((text, ""), *([(text[: unit.start()], unit[1])] if unit else [])):
-        if "(" in bare and "配当込み" not in bare:
-            continue
-        if name := _SPELLINGS.get(re.sub(r"[\W_]", "", bare)) or column_named(bare):
-            return name, given
-    return None, ""
-
-
 class _Rows:
     """A table under a header of this module's. `figures` maps its columns to the names that their figures get."""
 
     def __init__(self, table: Table, number: int, header: list[str], figures: dict[str, str]) -> None:
         self.table, self.figures, self.powers = table, figures, dict[str, int]()
         self.columns: dict[str, int] = {}
-        for at, (name, unit) in enumerate(map(_named, header)):
+        for at, (name, unit) in enumerate(name_and_unit(cell, _SPELLINGS) for cell in header):
             if name is None or name not in (*figures, "date", "code", "index"):
                 continue
             if self.columns.setdefault(name, at) != at and name != "index":
                 raise refusal(f"two columns are `{name}`", "remove or rename one", table.name, number)
-            word = re.sub(r"円|株|\b(yen|jpy|shares|points?|in|of)\b|s\b|[\W_]", "", unit)
-            if name in figures and (word not in _POWERS or "%" in unit):
+            power = power_named(unit)
+            if name in figures and power is None:
                 raise refusal(f"`{name}` is given in {unit}", "give it in plain yen or shares", table.name, number)
-            self.powers[name] = _POWERS.get(word, 0)
+            self.powers[name] = power or 0
         table.header, table.columns = Header(number, header, None, self.columns), self.columns
         self.rows = list(table.rows(0, limits.OTHER_ROWS))
-        self._day = self._date_reader()
+        self._day = _date_reader(table)
         # pandas writes whole numbers as 100.0, which gives no decimal.
         self._whole = {n for n in figures if all(self.text(row, n)[-2:] in (".0", "") for _, row in self.rows)}
 
@@ -156,29 +150,25 @@ class _Rows:
         text = cells.tidy(row[self.columns[name]]) if name in self.columns else ""
         return "" if cells.is_none(text) else text
 
-    def is_of(self, row: list[str], index: str, columns: tuple[str, ...]) -> bool:
-        labels = [text for name in columns if (text := self.text(row, name))]
-        named = {one.casefold() for text in labels for one in (id_named(text), index_with_code(text) or "")}
-        return not labels or index.casefold() in named
+    def is_of(self, row: list[str], index: str) -> bool:
+        labels = [text for name in ("index", "code") if (text := self.text(row, name))]
+        return not labels or any(_is_same(text, index) for text in labels)
 
-    def parsed(self, keep: Callable[[list[str]], bool]) -> Iterator[tuple[int, date | None, str, dict[str, Figure]]]:
-        """Each row's number, date, code and figures. A row with a bad cell is complained of and left out."""
+    def parsed(self, index: str) -> Iterator[tuple[int, date, dict[str, Figure]]]:
+        """The number, date and figures of each of the index's rows. One with a bad cell is complained of."""
         for number, row in self.rows:
-            if not keep(row):
+            if not self.is_of(row, index):
                 continue
             name = "date"
             try:
-                day = self._day(self.text(row, name)) if name in self.columns else None
-                name = "code"
-                code = parse_code(self.text(row, name)) if "shares" in self.figures.values() else ""
-                figures = {}
+                day, figures = self._day(self.text(row, name)), {}
                 for name, known_as in self.figures.items():
-                    if (text := self.text(row, name)) or code:
+                    if text := self.text(row, name):
                         figures[known_as] = self._figure(name, text, may_be_zero=known_as not in LEVELS)
             except ValueError as error:
                 self.table.add_problem(number, f"`{name}`: {error}", "correct the cell", row)
             else:
-                yield number, day, code, figures
+                yield number, day, figures
 
     def _figure(self, name: str, text: str, *, may_be_zero: bool) -> Figure:
         if self.table.sheet.delimiter == ";":
@@ -186,24 +176,35 @@ class _Rows:
         value = cells.parse_number(text.removesuffix(".0") if name in self._whole else text).scaleb(self.powers[name])
         if not (_SMALLEST <= value < 10**24 or (may_be_zero and not value)):
             raise ValueError(f"{text!r} is {'negative' if value < 0 else 'out of any real range'}")
-        return Figure(value, max(ONE.scaleb(int(value.as_tuple().exponent)), _SMALLEST))
+        return _to_its_digits(value)
 
-    def _date_reader(self) -> Callable[[str], date]:
-        """Dates such as 04/01/2024 do not show their order, but only one may make them a run of business days."""
-        texts = {self.text(row, "date") for _, row in self.rows}
-        runs = []
-        for day_first in (False, True) if 1 < len(texts) <= 12 else ():
-            with suppress(ValueError):
-                days = {text: cells.parse_date(text, day_first) for text in texts}
-                if sorted(days.values()) == list(Calendar().between(min(days.values()), max(days.values()))):
-                    runs.append(days)
-        return runs[0].__getitem__ if len(runs) == 1 else self.table.day
+
+def _to_its_digits(value: Decimal) -> Figure:
+    return Figure(value, max(ONE.scaleb(int(value.as_tuple().exponent)), _SMALLEST))
+
+
+def _is_same(label: str, index: str) -> bool:
+    return index.casefold() in (id_named(label).casefold(), index_with_code(label))
+
+
+def _date_reader(table: Table) -> Callable[[str], date]:
+    """Dates such as 04/01/2024 do not show their order, but only one may make them a run of business days."""
+    at = table.columns.get("date")
+    rows = islice(table.sheet.rows(), table.header.row, limits.OTHER_ROWS)
+    found = set() if at is None else {cells.tidy(row[at]) for row in rows if at < len(row)}
+    texts, runs = set(filter(cells.YEAR_LAST.fullmatch, found)), []
+    for day_first in (False, True) if 1 < len(texts) <= 12 else ():
+        with suppress(ValueError):
+            days = [cells.parse_date(text, day_first) for text in texts]
+            if sorted(days) == list(Calendar().between(min(days), max(days))):
+                runs.append(day_first)
+    return (lambda text: cells.parse_date(text, runs[0])) if len(runs) == 1 else table.day
 
 
 def _daily(rows: _Rows, index: str) -> dict[date, dict[str, Figure]]:
     days: dict[date, dict[str, Figure]] = {}
-    for number, day, _, figures in rows.parsed(lambda row: rows.is_of(row, index, ("index", "code"))):
-        if day and figures and days.setdefault(day, figures) != figures:
+    for number, day, figures in rows.parsed(index):
+        if figures and days.setdefault(day, figures) != figures:
             rows.table.add_problem(number, f"{day} is given twice, with different figures", "keep one row")
     for name in set(AMOUNTS) & rows.figures.keys():
         if rough := [
@@ -213,28 +214,27 @@ def _daily(rows: _Rows, index: str) -> dict[date, dict[str, Figure]]:
     return days
 
 
-def _index_shares(rows: _Rows, index: str) -> dict[date | None, dict[str, Figure]]:
-    days: dict[date | None, dict[str, Figure]] = {}
-    for number, day, code, figures in rows.parsed(lambda row: rows.is_of(row, index, ("index",))):
-        if days.setdefault(day, {}).setdefault(code, figures["shares"]) != figures["shares"]:
-            rows.table.add_problem(number, f"{code} is given twice, with different index shares", "keep one row")
-    return days
-
-
-def _holdings(rows: _Rows) -> dict[date | None, dict[str, Figure]]:
-    def is_stock(row: list[str]) -> bool:
-        return any(character.isdigit() for character in rows.text(row, "code")[:5])
+def _index_shares(table: Table, index: str) -> Shares:
+    def is_anothers(_: int, row: list[str]) -> bool:
+        at = table.columns.get("index", len(row))
+        return at < len(row) and not cells.is_none(row[at]) and not _is_same(cells.tidy(row[at]), index)
 
     days: dict[date | None, dict[str, Figure]] = {}
-    lots = set()
-    for _, day, code, figures in rows.parsed(is_stock):
-        held = days.setdefault(day, {})
-        lots |= {code} & held.keys()
-        held[code] = Figure(held.get(code, Figure(ZERO, ONE)).value + figures["shares"].value, ONE)
-    if others := [number for number, row in rows.rows if not is_stock(row)]:
-        rows.table.notes.append(
-            f"passed over {len(others)} row(s) with no stock's code, such as cash, from row {others[0]}"
-        )
-    if lots:
-        rows.table.notes.append(f"added up the several rows of {' '.join(sorted(lots)[:10])}")
-    return days
+    for held in read_shares(table, to_compare=True, day=_date_reader(table), leave=is_anothers):
+        figures = days.setdefault(held.date, {})
+        for code, issue in held.issues.items():
+            if figures.setdefault(code, figure := _to_its_digits(issue.shares or ZERO)) != figure:
+                table.add_problem(held.row, f"{code} is given twice, with different index shares", "keep one row")
+    return Shares("index_shares", days)
+
+
+def _holdings(table: Table, index: str) -> Shares:
+    found = read_shares(table, to_compare=True, day=_date_reader(table))
+    if len({(held.index, held.fund) for held in found}) > 1:  # a single fund may be held against any index
+        found = [held for held in found if _is_same(held.index, index)] or found
+    if len({held.date for held in found}) < len(found):
+        raise refusal("it holds several funds or indices", "keep the rows of one", table.name)
+    days = {
+        held.date: {code: Figure(issue.shares or ZERO, ONE) for code, issue in held.issues.items()} for held in found
+    }
+    return Shares("holdings", days, is_fund_layout(table.columns) and not any(held.is_close for held in found))

@@ -1,10 +1,10 @@
-"""JPX's weight file and its list of listed issues, against an index's weights and members."""
+"""A table of weights, or JPX's list of listed issues, against an index's weights and members."""
 
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from indexledger.adapters.readers.vendors.jpx import IssueList
+from indexledger.adapters.readers.issue_lists import IssueList
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.catalogue.sectors import sector_code
@@ -22,7 +22,8 @@ _ROUNDING = Decimal("0.0000005")  # JPX gives weights to 0.0001%
 
 def compare_list(view: View, index: str, published: IssueList, close: date, tolerance: Decimal) -> Reconciliation:
     rules, published = CATALOGUE.get(index), published._replace(date=close)
-    if rules and rules.sectors is not None and not any(sector_code(issue.sector) for issue in published.issues):
+    is_part = rules and rules.sectors is not None and not _is_whole(index, published)
+    if is_part and not any(sector_code(issue.sector) for issue in published.issues):
         raise refusal("this list gives no sectors", "add JPX's column 業種, or `sector`", published.source.file)
     ours = {row["code"]: row for row in constituents(view, index, close).dicts()}
     theirs = {issue.code: issue for issue in published.issues if _belongs(index, published, issue)}
@@ -31,7 +32,17 @@ def compare_list(view: View, index: str, published: IssueList, close: date, tole
     return _members(index, published.date, ours, theirs, tolerance)
 
 
+def _is_whole(index: str, published: IssueList) -> bool:
+    """Whether these are the index's own weights, and not those of an index that it is a part of."""
+    if published.index or published.sort != "weights":
+        return published.index.casefold() == index.casefold()
+    rules = CATALOGUE.get(index)
+    return not (rules and (rules.tiers or rules.part_of))
+
+
 def _belongs(index: str, published: IssueList, issue: Issue) -> bool:
+    if _is_whole(index, published):
+        return True
     rules = CATALOGUE.get(index)
     if rules and rules.tiers:
         return issue.tier in rules.tiers
@@ -65,7 +76,7 @@ def _weights(
             rows.append((code, name, mine, official, gap, reason))
     rows.sort(key=lambda row: -abs(row[4]))
     # In a small part of TOPIX, the file's rounding of a weight and of their total comes to several basis points.
-    slack = ZERO if index == TOPIX else _ROUNDING / total * BP
+    slack = ZERO if index == TOPIX or _is_whole(index, published) else _ROUNDING / total * BP
     over = [row for row in rows if abs(row[4]) > tolerance + slack * (1 + row[3] * (len(theirs) - 2))]
     apart = len(ours.keys() ^ theirs.keys())
     summary = f"{index} on {published.date}: {len(over)} of {len(ours | theirs)} weights differ by over {tolerance} bp"

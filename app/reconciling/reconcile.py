@@ -45,7 +45,10 @@ def reconcile(
     elif content.sort == "holdings":
         day = max(content.days, key=lambda day: day or date.min)
         notes += [f"The file has {len(content.days)} dates; only the last was compared."] * (len(content.days) > 1)
-        result = compare_holdings(view, index, content.days[day], close_for(day), limit)
+        given = content.days[day]
+        if day and content.is_pcf and close_on(view, index, day) < day:
+            day -= DAY  # it came out that morning, at the prices of the close before
+        result = compare_holdings(view, index, given, close_for(day), limit)
     else:
         days = {day if day and len(content.days) > 1 else close_for(day): one for day, one in content.days.items()}
         result, uses_tolerance = compare_index_shares(view, index, days, upcoming), False

@@ -24,6 +24,7 @@ _NAMED = re.compile(r"(?:(\d\d?)[ -])?([A-Z]{3})[A-Z]*\.?[ -](?:(\d\d?),? )?(\d{
 _NUMBER = re.compile(
     r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d{0,2}(?: \d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d\d?)?"
 )
+_SHORT_NUMBER = re.compile(r"(?=.{1,15}$)[0-9]+(?:\.[0-9]+)?")
 _DOTTED_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _RATIO = re.compile(r"(.+?)株? ?(?::|→|->|対) ?(.+?)株?")
 
@@ -97,6 +98,8 @@ def _date(text: str, day_first: bool | None) -> date | None:
 
 
 def parse_number(text: str) -> Decimal:
+    if _SHORT_NUMBER.fullmatch(text):
+        return Decimal(text)
     figure = tidy(text).lstrip("'¥\\").removesuffix("円").removesuffix("株").strip()
     figure = re.sub("^[−▲△] ?", "-", figure)
     if not figure.isascii() or not _NUMBER.fullmatch(figure):
@@ -127,7 +130,7 @@ def parse_ratio(text: str) -> Decimal:
 
 
 def refuse_lost_digits(text: str) -> None:
-    if re.fullmatch(r"-?\d(\.\d{0,8})?E\+\d+", tidy(text)):
+    if ("E" in text or not text.isascii()) and re.fullmatch(r"-?\d(\.\d{0,8})?E\+\d+", tidy(text)):
         raise ValueError(f"{text!r} has lost digits in a spreadsheet; format the column as a plain number")
 
 

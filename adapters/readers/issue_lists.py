@@ -19,7 +19,7 @@ class IssueList(NamedTuple):
     date: dt.date
     issues: tuple[Issue, ...]
     source: Source
-    index: str = ""  # the id of the index that a holdings file names, if it names one
+    index: str = ""  # type: ignore[assignment]  # the id of the index that a holdings file names, if it names one
     fund: str = ""  # the ETF's code, if the file gives it
     digit: Decimal | None = None  # the unit of the last digit given, of index shares or of weights other than JPX's
 

@@ -1,6 +1,7 @@
 """Tells a fund's futures, cash, margin and foreign holdings from its Tokyo stocks."""
 
 import re
+from functools import lru_cache
 
 from indexledger.adapters.readers.cells import is_none, tidy
 from indexledger.adapters.readers.tables.notices import code_cell
@@ -14,6 +15,11 @@ _TOKYO = re.compile(r"TSE|XTKS|XJPX|TYO|J[TP]$|TOKYO|東証|東京")
 _STOCK = re.compile(r"EQUIT|STOCK|REIT|REAL ESTATE|株式|投資証券")
 _DERIVATIVE = re.compile(r"FUTURE|OPTION|SWAP|先物")
 _NAMED = 5
+
+
+@lru_cache(maxsize=2**13)  # each day's file repeats the last one's codes
+def _word(cell: str) -> str:
+    return "" if is_none(cell) else tidy(cell).upper()
 
 
 class OtherAssets:
@@ -47,7 +53,7 @@ class OtherAssets:
 
     def _cell(self, row: list[str], name: str) -> str:
         at = self._table.columns.get(name, len(row))
-        return "" if at >= len(row) or is_none(row[at]) else tidy(row[at]).upper()
+        return _word(row[at]) if at < len(row) else ""
 
     def _is_stock(self, row: list[str]) -> bool:
         """A stock with a damaged code counts as one, so that it is refused and does not drop out of the index."""

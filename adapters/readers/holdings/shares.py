@@ -141,6 +141,8 @@ def _count_parser(table: Table, name: str, *, rough: bool) -> Callable[[str], De
     is_whole = table.sort != "fund" and _all_end_in_zero(table, at)
 
     def parse(text: str) -> Decimal:
+        if table.sort == "fund":
+            text = text.removesuffix(".0000000000")  # as a PCF writes every count
         if table.sheet.delimiter == ";":
             cells.refuse_dotted_thousands(text)
         if not rough:

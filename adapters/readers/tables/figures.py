@@ -5,11 +5,10 @@ from decimal import Decimal
 
 from indexledger.adapters.readers import cells
 from indexledger.adapters.readers.issue_lists import IssueList
-from indexledger.domain.catalogue.sectors import SECTORS
+from indexledger.domain.catalogue.sectors import SECTORS, sector_code
 from indexledger.domain.events.facts import Issue
 from indexledger.domain.values.arithmetic import MAX_SHARES, exact
 
-from .figure_headings import bare
 from .notices import code_cell, sector_cell
 from .table import Parser, Table
 from .vocabulary import parse_segment, parse_type
@@ -28,7 +27,7 @@ def _ffw(text: str) -> Decimal:
 
 
 def _sector(text: str) -> str:
-    return SECTORS[code].name if (code := sector_cell(text)) in SECTORS else ""
+    return SECTORS[code].name if (code := sector_code(sector_cell(text))) else ""
 
 
 @exact
@@ -43,7 +42,8 @@ def read_figures(table: Table) -> list[IssueList]:
         "sector": _sector,
         **({"ffw": _ffw} if "ffw" in table.columns else {"listed_shares": _listed_shares}),
     }
-    table.check_columns(parsers, own_format="issuesenglish" not in map(bare, table.header.cells))
+    is_jpx = any("english" in heading.lower() for heading in table.header.cells)
+    table.check_columns(parsers, own_format=not is_jpx)
     days: dict[date, tuple[int, dict[str, Issue]]] = {}
     for row, fields in table.records(parsers, required=("date", "code", "listed_shares", "ffw")):
         name, sector, segment, kind = (fields.get(key, "") for key in ("name", "sector", "segment", "type"))

@@ -214,12 +214,14 @@ def _as_holdings(header: Header, given: dict[int, str]) -> None:
     count = next((name for name in ("index_shares", "shares") if name in columns), None)
     if count is None or "code" not in columns or (count == "shares" and "listed_shares" in header.columns):
         return
+    is_volume = may_be_volume(header.cells[columns[count]]) and not is_fund_layout(columns)
     if header.sort == "weights":
         fits = count == "shares" and is_fund_layout(columns) and "tier" not in header.columns
     elif header.sort == "prices":  # its `price` was taken for a close
-        fits = "close" not in columns and (is_fund_layout(columns) or not may_be_volume(header.cells[columns[count]]))
+        fits = "close" not in columns and not is_volume
     else:
         fits = _is_open(header) and (header.sort != "issues" or count == "index_shares")
+        fits &= not is_volume or _OF_PRICES.isdisjoint(columns)
     if fits:
         header.sort = "fund" if count == "shares" else "index_shares"
         header.columns, header.repeated = columns, repeated

@@ -90,7 +90,7 @@ class Table:
             self.notes.append(f"{self.name}: did not use the columns {', '.join(unused)}")
 
     def rows(self, after: int, limit: int, leave: RowTest | None = None) -> Iterator[tuple[int, list[str]]]:
-        """Each data row and its number, without empty rows, remarks, repeated headers, the footer and any to leave."""
+        """Each data row and its number, without blanks, remarks, repeated headers, the footer and any to `leave`."""
         width, first = len(self.header.cells), max(after, self.header.row)
         key = self.columns.get("code", self.columns.get("date", 0))
         doubtful: list[tuple[int, list[str]]] = []
@@ -103,6 +103,8 @@ class Table:
                 continue
             if len(cells) != width or not cells[key][:1].isdigit() or cells.count("") >= width - 1:
                 verdict = self._classify(cells)
+                if verdict == "footer" and self.sort == "fund":  # what is no stock has been left already
+                    verdict = "data"
                 if verdict == "remark":
                     skipped.append(number)
                 elif verdict == "footer":

@@ -346,3 +346,11 @@ def test_a_file_of_a_recorded_closure_is_held_against_the_close_before(book, tmp
     )
     found = book.reconcile("pair", path)
     assert found.ok and "Compared at the close of 2024-04-01." in found.differences.notes
+
+
+def test_a_pcf_of_the_next_morning_and_weights_of_ones_own_index_are_compared(book):
+    book.load(**pair(), prices=flat("2024-04-01", "2024-04-02", PAIR))
+    pcf = "ETF Code,Fund Date\n2999,20240403\n\nCode,Exchange,Currency,Shares Amount\n1001,TSE,JPY,200\n1002,TSE,JPY,100\n"
+    assert compare(book, pcf).ok
+    rows = "2024-04-02,pair,1001,50%\n2024-04-02,pair,1002,50%\n2024-04-02,other,1001,100%\n"
+    assert compare(book, "date,index,code,weight\n" + rows).ok

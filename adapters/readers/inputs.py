@@ -15,6 +15,7 @@ from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.frames import frame_sheet
 from indexledger.adapters.readers.formats.sheet import Sheet
 from indexledger.adapters.readers.holdings.shares import read_share_lists
+from indexledger.adapters.readers.issue_lists import with_one_spelling
 from indexledger.adapters.readers.tables.figures import read_figures
 from indexledger.adapters.readers.tables.headers import PRICE_SORTS
 from indexledger.adapters.readers.tables.indices import read_indices, toml_text
@@ -226,7 +227,8 @@ class Inputs:
             self.problems.add(Problem("published levels are not imported", "compare them with `reconcile`", table.name))
         else:
             self.securities += read_securities(table) if table.sort == "securities" else ()
-            self.lists += _LIST_READERS[table.sort](table) if table.sort in _LIST_READERS else ()
+            if table.sort in _LIST_READERS:
+                self.lists += with_one_spelling(_LIST_READERS[table.sort](table))
             self.opening_refused |= self.problems.count > before
 
     def add_notice(self, fields: dict[str, Any], file: Source, row: int | None) -> None:

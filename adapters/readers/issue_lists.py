@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
+from indexledger.domain.errors import refusal
 from indexledger.domain.events.facts import Issue, ListSort
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.values.arithmetic import ONE, ZERO
@@ -44,3 +45,13 @@ class IssueList(NamedTuple):
 def last_digit(figures: Iterable[Decimal | None]) -> Decimal:
     """The unit of the finest digit given. A spreadsheet drops trailing zeros, so one figure alone does not tell."""
     return ONE.scaleb(min((int(one.as_tuple().exponent) for one in figures if one), default=0))
+
+
+def with_one_spelling(lists: list[IssueList]) -> list[IssueList]:
+    """A table's lists. A row with its index mistyped would make a list of its own, and drop out of the right one."""
+    spellings: dict[str, str] = {}
+    for one in lists:
+        if (first := spellings.setdefault(one.index.casefold().strip("."), one.index)) != one.index:
+            cause = f"the index is spelled both {first!r} and {one.index!r}"
+            raise refusal(cause, "spell it one way", one.source.file, one.source.row)
+    return lists

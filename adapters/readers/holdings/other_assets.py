@@ -22,6 +22,10 @@ def _word(cell: str) -> str:
     return "" if is_none(cell) else tidy(cell).upper()
 
 
+def is_yen(currency: str) -> bool:
+    return _word(currency) in _YEN
+
+
 class OtherAssets:
     """Picks out the rows to pass over, and keeps them for one note."""
 
@@ -64,7 +68,7 @@ class OtherAssets:
             return False
         # Taipei's and Hong Kong's codes look like Tokyo's.
         currency = self._cell(row, "market_currency") or self._cell(row, "currency")
-        if currency not in _YEN and not re.search(r"\d", currency):
+        if not is_yen(currency) and not _TOKYO.match(self._cell(row, "exchange")):
             return False
         try:
             return bool(code_cell(code))

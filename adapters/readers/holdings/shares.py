@@ -20,7 +20,7 @@ from indexledger.domain.values.arithmetic import MAX_PRICE, ZERO, exact
 from indexledger.domain.values.business_days import DAY
 
 from .funds import INDEX_OF, fund_in_name
-from .other_assets import OtherAssets
+from .other_assets import OtherAssets, is_yen
 from .preamble import Preamble, read_preamble
 
 _SMALLEST = Decimal("1e-10")  # the last decimal of the ledger's tables
@@ -81,20 +81,22 @@ def read_shares(
         "code": code_cell,
         "name": cells.parse_text,
         **({"fund": _fund} if is_fund else {}),
-        **({} if to_compare else {price: _price}),
+        **({} if to_compare else {price: _price, "currency": is_yen}),
     }
     table.check_columns(parsers, own_format=False)
     required = ("date", "code", count, *(() if to_compare else ("index", "fund")))
     parsers[count] = _count_parser(table, count, rough=to_compare)
     others, fund = OtherAssets(table), (above.fund or fund_in_name(table.name) if is_fund else "")
     found: dict[tuple[Any, ...], Held] = {}
-    lots = set()
+    lots, converted = set(), []
     for row, fields in table.records(parsers, required, others if is_fund else leave, as_given=(count,)):
         code, on, of = fields["code"], fields.get("date", above.date), fields.get("fund", fund)
         index = fields.get("index") or INDEX_OF.get(of, "")
         if (on, index, of) not in found:
             found[on, index, of] = Held(on, is_close, index, of, row)
         issues = found[on, index, of].issues
+        if not fields.get("currency", True) and fields.pop(price, None):  # as a fund abroad gives Tokyo's prices
+            converted.append(row)
         issue = Issue(code, fields.get("name", ""), "", "", "", "", None, fields.get(price), fields[count])
         if (first := issues.setdefault(code, issue)) is issue:
             continue
@@ -106,6 +108,9 @@ def read_shares(
         elif first.shares != issue.shares:
             table.add_problem(row, f"{code} is given twice, with different index shares", "keep one row")
     others.add_note()
+    if converted:
+        cause = f"did not use {len(converted)} price(s) that are not in yen, from row {converted[0]}"
+        table.notes.append(f"{table.name}: {cause}")
     if lots:
         table.notes.append(f"{table.name}: added up the several rows of {' '.join(sorted(lots)[:10])}")
     return list(found.values())

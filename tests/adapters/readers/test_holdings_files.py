@@ -89,6 +89,12 @@ def test_other_assets_get_one_note(read):
     ]
 
 
+def test_a_price_in_dollars_is_not_taken_for_yen(read):
+    inputs = read(ISHARES.replace("Exchange,JPY,JPY", "Exchange,USD,JPY"))
+    assert held(inputs.lists[0]) == [("1001", 20000, None), ("130A", 500, None)]
+    assert "2 price(s) that are not in yen" in inputs.notes[-1]
+
+
 def test_lots_add_up_and_zero_is_none(read):
     (one,) = read(PCF + "1001,MIHON,,TSE,JPY,100,1000\n1002,SOLD,,TSE,JPY,0,50\n1003,NEW,,TSE,JPY,100,0\n").lists
     assert held(one)[:2] == [("1001", 20100, 1000), ("1003", 100, None)]
@@ -188,6 +194,7 @@ def test_the_sort_of_a_header(tmp_path, header, sort):
         ("date,code,shares (%)\n2024-04-02,1001,5\n", "given in %"),
         ("date,code,index_shares\n2024-04-02,1001,5\n2024-04-02,1001,6\n", "row 3.*twice"),
         ("date,index,code,weight\n2024-04-02,,1001,1\n", "row 2.*`index`: it is empty"),
+        ("date,index,code,shares\n2024-04-02,mine,1001,5\n2024-04-02,MINE,1002,5\n", "row 3.*spelled both"),
         ("date,code,ffw\n2024-04-02,1001,35\n", "row 2.*between 0 and 1"),
     ],
 )

@@ -149,8 +149,18 @@ def _write_corrections(folder: Path, notices: list[dict[str, Any]], days: list[d
     (folder / "late-list.csv").write_text(f"date,index,code\n{members}")
 
 
+def _ticked(prices: str, chance: np.random.Generator) -> str:
+    """Each close moves by a few yen."""
+    heading, *rows = prices.splitlines()
+    moved = (
+        f"{day},{code},{close and round(float(close) + int(chance.integers(-5, 6)), 1)},{value}"
+        for day, code, close, value in (row.split(",") for row in rows)
+    )
+    return "\n".join([heading, *moved]) + "\n"
+
+
 def write_market(folder: Path, years: int) -> None:
-    """`input` holds the history, and `one-more` the last day's prices and notices."""
+    """`input` holds the history, and `one-more` the last day's prices and notices. `day-after` has prices only."""
     chance, days = np.random.default_rng(years), business_days(years)
     codes = np.sort(chance.choice(np.arange(1300, 10_000), STOCKS, replace=False))[chance.permutation(STOCKS)]
     home = np.exp(chance.normal(7.5, 0.7, STOCKS)).clip(400)
@@ -204,6 +214,9 @@ def write_market(folder: Path, years: int) -> None:
             ]
             options = pyarrow.csv.WriteOptions(include_header=False)
             pyarrow.csv.write_csv(pa.table(columns, names=list("abcd")), last if day == days[-1] else most, options)
+    (folder / "day-after").mkdir()
+    repeated = (extra / "prices.csv").read_text().replace(str(days[-1]), str(Calendar().after(days[-1])))
+    (folder / "day-after" / "prices.csv").write_text(_ticked(repeated, chance))
 
 
 if __name__ == "__main__":

@@ -4,15 +4,18 @@ Prints Markdown. It needs Linux or macOS, about 6 GB of temporary space, and pip
 """
 
 import argparse
+import csv
 import os
 import random
 import shutil
+import sqlite3
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import venv
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -89,6 +92,70 @@ def evening(folder: Path) -> dict[str, Run]:
     return runs
 
 
+def query(ledger: Path, *command: str) -> list[dict[str, str]]:
+    done = subprocess.run([*COMMAND, *command, "--format", "csv", "--ledger", ledger], capture_output=True, check=True)
+    return list(csv.DictReader(done.stdout.decode("utf-8-sig").splitlines()))
+
+
+def log_bytes(ledger: Path) -> int:
+    """The stored events themselves, as the file grows only by whole pages."""
+    with closing(sqlite3.connect(ledger / "events.sqlite")) as log:
+        return int(log.execute("SELECT sum(length(state)) FROM stored_events").fetchone()[0])
+
+
+def write_pcf(path: Path, ledger: Path, eve: str, day: str, size: float) -> None:
+    """A fund that holds `size` of TOPIX's shares of `day`, in lots, at the closes of the eve."""
+    before = {row["code"]: row for row in query(ledger, "constituents", "topix", "--as-of", eve)}
+    splits = query(ledger, "sql", f"SELECT code FROM adjustments WHERE kind = 'split' AND date = '{day}'")
+    halved = {row["code"] for row in splits}  # every split in this market is two for one
+    lines = [
+        "ETF Code,ETF Name,Fund Cash Component,Shares Outstanding,Fund Date",
+        f"2999,Sample ETF,0,{size * 1e11:.0f},{day.replace('-', '')}",
+        "",
+        "Code,Name,ISIN,Exchange,Currency,Shares Amount,Stock Price",
+    ]
+    for row in query(ledger, "constituents", "topix", "--as-of", day):
+        code, lots = row["code"], round(float(row["index_shares"]) * size / 100)
+        price = float(before.get(code, row)["price"]) / (2 if code in halved else 1)
+        lines.append(f"{code},SAMPLE {code},,TSE,JPY,{lots * 100},{price}")
+    path.write_text("\n".join(lines) + "\n")
+
+
+def with_a_pcf(folder: Path) -> dict[str, tuple[Run, int]]:
+    """The time and the log's growth of the day after `one-more`, without a PCF and with one. `one-more` had its own."""
+    copy, followed, option = folder / "copy", folder / "followed", ("--holdings-of", "topix")
+    one_more_day(folder)
+    timed(*COMMAND, "import", folder / "day-after", "--ledger", copy)
+    days = [row["date"] for row in query(copy, "levels", "topix")[-3:]]
+    write_pcf(folder / "first-pcf.csv", copy, days[0], days[1], 0.031)
+    write_pcf(folder / "pcf.csv", copy, days[1], days[2], 0.0317)
+    shutil.copytree(folder / "ledger", followed)
+    timed(*COMMAND, "import", folder / "one-more", folder / "first-pcf.csv", *option, "--ledger", followed)
+    extras = {"a plain evening": (), "an evening with a TOPIX PCF": (folder / "pcf.csv", *option)}
+    runs: dict[str, list[Run]] = {name: [] for name in extras}
+    growth, before = {}, log_bytes(followed)
+    for _ in range(3):
+        for name, extra in extras.items():
+            shutil.rmtree(copy)
+            shutil.copytree(followed, copy)
+            os.sync()
+            runs[name].append(timed(*COMMAND, "import", folder / "day-after", *extra, "--ledger", copy))
+            growth[name] = log_bytes(copy) - before
+    shutil.rmtree(followed)
+    return {name: (middle(runs[name]), growth[name]) for name in extras}
+
+
+def print_pcf_rows(folders: dict[int, Path]) -> None:
+    found = [with_a_pcf(folder) for folder in folders.values()]
+    for name in found[0]:
+        print(f"| {name} |", *(f"{one[name][0].seconds:.2f} s, {one[name][1]:,} bytes of log |" for one in found))
+    ratios = (
+        f"{run.seconds / plain.seconds:.2f} x the time, {size / plain_size:.2f} x the bytes |"
+        for (plain, plain_size), (run, size) in (one.values() for one in found)
+    )
+    print("| the PCF's evening against the plain one |", *ratios)
+
+
 def with_sectors(folder: Path) -> Run:
     shutil.rmtree(folder / "copy", ignore_errors=True)
     return timed(*COMMAND, "import", folder / "input", folder / "sectors.toml", "--ledger", folder / "copy")
@@ -156,6 +223,7 @@ def main() -> None:
                 f"| {name} |",
                 *(f"{runs[name].seconds:.2f} s, {runs[name].megabytes:,.0f} MB |" for runs in long.values()),
             )
+        print_pcf_rows(folders)
         sizes = {years: (folder / "ledger" / "events.sqlite").stat().st_size for years, folder in folders.items()}
         print(
             "| bytes a close |", *(f"{size / (years * 245 * 4000):.1f} |" for years, size in sizes.items()), flush=True

@@ -256,11 +256,14 @@ class Ledger:
     def _pro_forma(self, name: str, wanted: date, since: date | None, at: int) -> Table:
         from indexledger.forecasting.pro_forma import pro_forma
 
-        index, last, scale = self._ask(lambda view: (view.index(name), levels.last_close(view), view.scale_note()), at)
+        index, last = self._ask(lambda view: (view.index(name), levels.last_close(view)), at)
+        scale, notional = self._ask(
+            lambda view: (view.scale_note(index, since or last), bool(view.scale_note(index, last))), at
+        )
         if since and last and since > last:
             raise refusal(f"{since} is after the last close, {last}", "compare with a day that is closed")
         with storage_errors():
-            day, found, causes = pro_forma(self._log, at, index, wanted)
+            day, found, causes = pro_forma(self._log, at, index, wanted, notional=notional)
         found = found._replace(notes=[*found.notes, *scale])
         return (
             self._table(lambda view: compared(view, index, since, day, found, causes), at) if since else Table(*found)
@@ -342,7 +345,8 @@ class Ledger:
 
         def ask(view: View) -> Status:
             last = levels.last_close(view)
-            return Status(*events.stamp(view), last, indices.names(view), last and notices.calendar(view).after(last))
+            following = last and notices.calendar(view).after(last)
+            return Status(*events.stamp(view), last, indices.names(view), following, view.notional())
 
         return self._ask(ask, known_at)
 
@@ -437,15 +441,27 @@ class Ledger:
     ) -> Table:
         """Every candidate of a review, with its ranks and the step that took or dropped it."""
         if not preview:
-            return self._table(
+            found = self._table(
                 lambda view: reviews.recorded_review(view, index, as_date(date), as_code(code)), known_at
             )
+            return self._with_scale_note(found, known_at)
         if date is not None:
             raise refusal("a preview runs on the latest close", "leave out the date, or go back with --known-at")
         from indexledger.forecasting.preview import preview as try_review
 
         with storage_errors():
-            return try_review(self._log, self._whole_position(known_at), index, as_code(code))
+            found = try_review(self._log, self._whole_position(known_at), index, as_code(code))
+        return self._with_scale_note(found, known_at)
+
+    def _with_scale_note(self, table: Table, known_at: Moment) -> Table:
+        """For a review or the changes to come: says so if an index in its rows has notional amounts."""
+
+        def notes(view: View) -> Iterable[str]:
+            since = min(table["base_date"]) if "base_date" in table.columns else levels.last_close(view)
+            named = sorted(view.notional().keys() & set(table["index_id"]))
+            return dict.fromkeys(note for index in named for note in view.scale_note(index, since))
+
+        return Table(table.columns, table.rows, (*table.notes, *self._ask(notes, known_at))) if table.rows else table
 
     def upcoming(
         self, index: str | None = None, *, fund_size: Decimal | int | float | str | None = None, known_at: Moment = None
@@ -454,7 +470,7 @@ class Ledger:
         from indexledger.forecasting.upcoming import upcoming
 
         kept = index and self._ask(lambda view: view.index(index), known_at)
-        return upcoming(self._log, self._whole_position(known_at), kept, fund_size)
+        return self._with_scale_note(upcoming(self._log, self._whole_position(known_at), kept, fund_size), known_at)
 
     def live(
         self,

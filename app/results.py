@@ -2,7 +2,7 @@
 
 import datetime as dt
 import html
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -224,6 +224,8 @@ class Status:
     last_close: date | None
     indices: dict[str, str]
     next_day: date | None = None  # the business day after the last close
+    # Each index that opened on a notional scale, and the day from which it is real, if there is one
+    notional: Mapping[str, dt.date | None] = field(default_factory=dict)
 
     def index(self, name: str) -> str:
         """The id of the kept index that `name` stands for."""

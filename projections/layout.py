@@ -7,7 +7,7 @@ from indexledger.domain.events.log_entry import Head
 
 # Raise the last term when the SQL changes. A projection of another layout is rebuilt, and the restated one must be for
 # another edition of the rules too.
-LAYOUT = 1000 * EDITION + 4
+LAYOUT = 1000 * EDITION + 5
 
 TABLES = (
     "levels",
@@ -26,7 +26,8 @@ TABLES = (
 )
 # Gives the name of each table whose rows carry their event's position.
 STORED_TABLES = """SELECT 'raw."' || table_name || '"' FROM duckdb_columns()
-    WHERE schema_name = 'raw' AND column_name = 'position' AND table_name NOT IN ('progress', 'intervals')"""
+    WHERE schema_name = 'raw' AND column_name = 'position' AND table_name NOT IN (
+        'progress', 'intervals', 'defined', 'marked_levels')"""
 
 
 def progress(connection: duckdb.DuckDBPyConnection) -> Head | None:

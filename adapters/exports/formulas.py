@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from indexledger.domain.values.arithmetic import grouped, rounded
+from indexledger.domain.values.arithmetic import exact, grouped, rounded
 
 from .labels import label
 
@@ -17,6 +17,7 @@ def _term(value: Decimal) -> str:
     return f" {'-' if value < 0 else '+'} {_figure(value.copy_abs())}"
 
 
+@exact
 def worked_step(step: Mapping[str, Any], language: str = "en") -> list[str]:
     def words(key: str, **fields: str) -> str:
         return label("formula", key, language, **fields)
@@ -41,6 +42,11 @@ def worked_step(step: Mapping[str, Any], language: str = "en") -> list[str]:
             f"        = {_figure(step['total_return_bmv'])}",
             "",
         ]
+        if step.get("from_files"):
+            for origin in ("from_files", "from_notices", "from_rules"):
+                change = step["old_bmv"] * step[origin] / previous
+                lines.append(words(origin, amount=_figure(step[origin]), change=_figure(change)))
+            lines.append("")
     if step["bmv"]:
         value, base = _figure(step["market_value"]), _figure(step["base_value"])
         lines += [

@@ -13,6 +13,7 @@ from indexledger.domain.errors import StorageError, refusal
 from indexledger.domain.values.arithmetic import ZERO, exact, rounded
 
 from .labels import find_label, label
+from .marks import idle_columns
 
 Row = Mapping[str, Any]
 _MOST_ROWS = 1_048_575
@@ -35,6 +36,7 @@ _STEP_HEADINGS = (
     "total_return_formula",
     "total_return_ledger",
 )
+_ADDED = ("notional", "from_files", "from_notices", "from_rules")  # only where they apply
 _ADJUSTMENTS = ("date", "code", "name", "kind", "notice", "shares_change", "price", "amount", "dividend", "rule")
 
 
@@ -77,8 +79,12 @@ def write_workbook(
 
     if len(adjustments) > _MOST_ROWS:
         raise refusal(f"{len(adjustments):,} adjustments do not fit on a sheet", "choose a shorter period")
+    idle = idle_columns(_ADDED, [[day.get(name) for name in _ADDED] for day in days])
+    added, notional = [name for name in _ADDED if name not in idle], label("workbook", "is_notional", language)
     book = xlsxwriter.Workbook(path)
-    steps = sheet("steps_sheet", _STEP_HEADINGS, [12, *[25] * 6, 11, 25, 25, 25, 11, 25, *[12] * 4])
+    steps = sheet(
+        "steps_sheet", (*_STEP_HEADINGS, *added), [12, *[25] * 6, 11, 25, 25, 25, 11, 25, *[12] * 4, *[25] * len(added)]
+    )
     terms = sheet("adjustments_sheet", _ADJUSTMENTS, [12, 8, 28, 22, 18, 20, 14, 24, 22, 80])
     summary = sheet("about_sheet", ("item", "value"), [24, 100])
     for item in about.items():
@@ -91,7 +97,9 @@ def write_workbook(
         by_day.setdefault(row["date"], []).append((terms.row, row))
     sheets = quote_sheetname(terms.sheet.name), quote_sheetname(summary.sheet.name)
     for day in days:
-        steps.add(_step(steps.row + 1, day, by_day.get(day["date"], []), next(iter(about.values())), *sheets))
+        cells = _step(steps.row + 1, day, by_day.get(day["date"], []), next(iter(about.values())), *sheets)
+        marks = {**day, "notional": notional if day.get("notional") else None}
+        steps.add([*cells, *(marks[name] for name in added)])
     try:
         book.close()
     except xlsxwriter.exceptions.FileCreateError as error:

@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from indexledger.adapters.exports.formulas import worked_step
+from indexledger.adapters.exports.marks import idle_columns, without_guesses
 from indexledger.adapters.exports.text import aligned, printable, write_csv, write_json
 from indexledger.results import Progress, Table, no_progress
 
@@ -31,6 +32,15 @@ def narrowed(table: Table, without: Collection[str] = (), rows: Iterable[dict[st
     return Table(columns, ([row[column] for column in columns] for row in kept), table.notes)
 
 
+def marked(table: Table, form: Format) -> Table:
+    """As a table, it has only the marks that apply, and no stand-in for a real figure."""
+    if form is not Format.table:
+        return table
+    idle, rows = idle_columns(table.columns, table.rows), without_guesses(table.columns, table.rows)
+    kept = [at for at, column in enumerate(table.columns) if column not in idle]
+    return Table([table.columns[at] for at in kept], ([row[at] for at in kept] for row in rows), table.notes)
+
+
 def show(table: Table, form: Format) -> None:
     if form is Format.table:
         say(aligned(table.columns, table.rows))
@@ -48,7 +58,7 @@ def show_audit(rows: Table, steps: Table, *, partial: bool) -> None:
         if not terms and len(steps) > 1:
             continue
         used = [c for c in columns if not c.startswith("dividend") or any(term["dividend"] for term in terms)]
-        say([f"{step['index_id']}  {step['date']}", ""])
+        say([f"{step['index_id']}  {step['date']}{'  (notional amounts)' if step['notional'] else ''}", ""])
         if terms:
             say(f"  {line}" for line in aligned(used, [[_blank_zero(term[c]) for c in used] for term in terms]))
             others = step["adjustments"] - len(terms)

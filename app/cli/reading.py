@@ -9,7 +9,7 @@ from indexledger.domain.errors import refusal
 from indexledger.results import is_notable
 
 from .options import AnyIndex, As, AsOf, Code, Format, From, Index, KnownAt, On, Restated, To, Where, opened
-from .output import narrowed, progress_bar, say, show, show_audit, tell
+from .output import marked, narrowed, progress_bar, say, show, show_audit, tell
 
 
 def levels(
@@ -33,7 +33,7 @@ def levels(
             table = ledger.compare_restated(index, start=start, end=end or as_of, known_at=known_at)
         else:
             table = ledger.levels(index, start=start, end=end or as_of, known_at=known_at, restated=restated)
-    show(table, form)
+    show(marked(table, form), form)
 
 
 def constituents(
@@ -68,7 +68,7 @@ def constituents(
             table = ledger.constituents(
                 index, as_of=as_of, against=against, pro_forma=pro_forma, known_at=known_at, restated=restated
             )
-    show(table, form)
+    show(marked(table, form), form)
 
 
 def audit(
@@ -113,7 +113,7 @@ def explain(
     """What moved the level, or BMV, over a period. The rows add up exactly."""
     with progress_bar("Restating", wanted=restated):
         table = opened(context, where).explain(index, start=start, end=end, by=by, known_at=known_at, restated=restated)
-    show(narrowed(table) if form is Format.table else table, form)
+    show(narrowed(marked(table, form)) if form is Format.table else table, form)
 
 
 def sql(

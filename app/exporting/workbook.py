@@ -35,7 +35,8 @@ def write_audit(
         **about,
         "view": words(about["view"]),
     }
-    notes = {words("note", number=at): note for at, note in enumerate([words("unofficial"), *days.notes], 1)}
+    remarks = [words("unofficial"), *([words("notional_about")] if any(days["notional"]) else []), *days.notes]
+    notes = {words("note", number=at): note for at, note in enumerate(remarks, 1)}
     write_workbook(
         path, {words(item): value for item, value in facts.items()} | notes, list(days), list(rows), language
     )

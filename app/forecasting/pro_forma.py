@@ -17,12 +17,14 @@ from indexledger.domain.events.decisions import DayOpened, LevelsPublished, Revi
 from indexledger.domain.events.facts import ClosesRecorded
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.events.remarks import WarningRaised
+from indexledger.domain.rules.morning.index_shares import scale_in
 from indexledger.domain.values.arithmetic import ONE, ZERO, exact, rounded
 from indexledger.domain.values.business_days import DAY
 from indexledger.projections.queries.constituent_changes import Cause
+from indexledger.projections.queries.constituents import IMPLIED_NOTE
 from indexledger.projections.queries.view import Answer
 
-_COLUMNS = ("code", "name", "listed_shares", "ffw", "factor", "index_shares", "price", "weight")
+_COLUMNS = ("code", "name", "listed_shares", "ffw", "factor", "index_shares", "price", "weight", "notional", "implied")
 _YEARS_AHEAD = 3  # enough for TOPIX's longest phased removal
 _MOST_NOTES = 10
 
@@ -59,7 +61,7 @@ class _Days:
 
 
 @exact
-def pro_forma(log: EventLog, upto: int, index: str, wanted: date) -> ProForma:
+def pro_forma(log: EventLog, upto: int, index: str, wanted: date, *, notional: bool = False) -> ProForma:
     head, family, register, _ = load(log, upto)
     last = family.last_close
     if last is None or family.start is None:
@@ -78,7 +80,11 @@ def pro_forma(log: EventLog, upto: int, index: str, wanted: date) -> ProForma:
     if index not in family.indices.bmv:
         raise NotFoundError(f"{index} {'has ended' if index in family.started else 'has not started'} by {wanted}.")
     rows = _constituents(family, index)
-    return ProForma(day, Answer(_COLUMNS, rows, _notes(days, index, rows, last, day)), days.causes)
+    notes, rules = _notes(days, index, rows, last, day), calculator.draft(day, evening=True).index_set.all[index]
+    stocks = (family.stocks[row[0]] for row in rows)
+    implied = [stock.implied or scale_in(stock, rules) != ONE for stock in stocks]
+    marked = [(*row, notional, one) for row, one in zip(rows, implied, strict=True)]
+    return ProForma(day, Answer(_COLUMNS, marked, notes + [IMPLIED_NOTE] * any(implied)), days.causes)
 
 
 def _constituents(family: IndexFamily, index: str) -> list[tuple[Any, ...]]:

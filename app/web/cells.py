@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from indexledger.adapters.exports.labels import find_label
+from indexledger.adapters.exports.labels import find_label, label
 from indexledger.adapters.exports.text import is_number, shown
 from indexledger.domain.catalogue.sectors import SECTORS, sector_code
 
@@ -16,7 +16,7 @@ _TERMS = {
         for name in ("kind", "topic", "status", "segment", "type", "designation", "decision", "review", "series")
     },
     **dict.fromkeys(("tier", "was", "becomes", "official"), "tier"),
-    **{name: name for name in ("movement", "finding", "reason")},
+    **{name: name for name in ("movement", "finding", "reason", "origin")},
     "figure": "column",
     "warnings.kind": "warning",
 }
@@ -43,6 +43,11 @@ def cell_text(column: str, value: Any, table: str = "") -> str:
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}"
     return ("+" if column in _SIGNED and value and value > 0 else "") + shown(column, value)
+
+
+def note_text(note: str) -> str:
+    """Notes are English sentences, but every reader must understand the one on implied figures."""
+    return text("implied_about") if note == label("page", "implied_about", "en") else note
 
 
 def cell_class(column: str, value: Any, worded: str) -> str:

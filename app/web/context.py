@@ -20,4 +20,7 @@ def begin_page(index: str | None = None) -> int:
     g.position, g.head, g.recorded_at = status.position, status.head, status.recorded_at
     g.kept, g.last_close, g.next_day = status.indices, status.last_close, status.next_day
     g.index = index and status.index(index)
+    g.notional = {
+        one: day for one, day in status.notional.items() if g.index in (None, one) or request.blueprint == "ledger"
+    }
     return status.position

@@ -29,7 +29,8 @@ def _both(price: str, total_return: str) -> dict[str, str]:
 @pages.get("/")
 def charts(index: str) -> Response:
     steps = ledger().bmv_steps(index, start=argument("from"), end=argument("to"), known_at=begin_page(index))
-    rows, columns = list(steps), ("date", "adjustments", "amount", "dividend", "old_bmv", "bmv", "level")
+    rows, marks = list(steps), ("notional", "from_files", "from_notices", "from_rules")
+    columns = ("date", "adjustments", "amount", "dividend", "old_bmv", "bmv", "level", *marks)
     days = Table(columns, ([row[c] for c in columns] for row in reversed(rows) if row["adjustments"]), steps.notes)
     return render(
         "charts.html",

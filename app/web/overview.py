@@ -70,8 +70,8 @@ def _by_series(latest: Table, recent: dict[str, list[dict[str, Any]]], warnings:
         added = {"series": series, "index_name": index_name(index), "warnings": warnings[index] or None}
         rows.append(row | added | day_change(recent.get(index, [])))
     rows.sort(key=lambda row: (list(SERIES).index(row["series"]), list(catalogue).index(row["index_id"])))
-    others = [column for column in latest.columns if column not in (*_FIRST_COLUMNS, "index_id", "name")]
-    columns = (*_FIRST_COLUMNS, *others, "index_id")
+    others = [column for column in latest.columns if column not in (*_FIRST_COLUMNS, "index_id", "name", "notional")]
+    columns = (*_FIRST_COLUMNS, *others, "index_id", "notional")
     return Table(columns, ([row[column] for column in columns] for row in rows), latest.notes)
 
 

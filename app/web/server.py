@@ -49,6 +49,7 @@ def create_app(ledger: Ledger) -> Flask:
         link=links.link,
         carried=links.carried,
         heading=cells.heading,
+        note_text=cells.note_text,
         cell_text=cells.cell_text,
         cell_class=cells.cell_class,
         index_name=series.index_name,

@@ -12,6 +12,7 @@ from typing import Any
 
 from flask import Response, g, make_response, render_template, request
 
+from indexledger.adapters.exports.marks import idle_columns, without_guesses
 from indexledger.adapters.exports.text import exact_text, is_number, shown, write_csv
 from indexledger.domain.errors import NotFoundError, refusal
 from indexledger.domain.values.searching import folded, search_words
@@ -85,6 +86,11 @@ def listing(
 ) -> Listing:
     """Rows stay within their `group`. `only` picks the rows to show. `raw` leaves words and columns as they are."""
     table, arguments, wording = g.tables[name], _arguments(name), _wording(name, raw)
+    if not raw:
+        without = {*without, *idle_columns(table.columns, table.rows)}
+        table = (
+            Table(table.columns, without_guesses(table.columns, table.rows)) if "implied" in table.columns else table
+        )
     place = {column: at for at, column in enumerate(table.columns)}
     filled = [c for c, at in place.items() if raw or (c not in without and any(r[at] is not None for r in table.rows))]
     rows = [row for row, named in zip(table.rows, table, strict=True) if only(named)] if only else table.rows

@@ -64,5 +64,6 @@ def dry_run() -> AnyResponse:
             allow_gaps=bool(_field("allow_gaps")),
             allow_unknown=bool(_field("allow_unknown")),
             split_adjusted=bool(_field("split_adjusted")),
+            holdings_of=(_field("holdings_of") or "").replace(",", " ").split(),
         )
         return show_later(report, files)

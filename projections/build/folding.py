@@ -14,7 +14,8 @@ import numpy as np
 import orjson
 import pyarrow as pa
 
-from indexledger.domain.catalogue.indices import CATALOGUE
+from indexledger.domain.catalogue.indices import CATALOGUE, canonical_id
+from indexledger.domain.catalogue.parts import SEGMENTS, TOPIX
 from indexledger.domain.events.log_entry import Head, LogEntry, Stamp
 from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import Ints, nothing, unpack
@@ -137,8 +138,28 @@ def _with_defaults(record: LogEntry) -> LogEntry:
     given = body["data"]["definition"]
     rules = CATALOGUE.get(given["id"])
     name, base_value = (rules.name, str(rules.base_value)) if rules else (given["id"], "1000")
-    body["data"]["definition"] = {"name": name, "base_value": base_value} | given
+    body["data"]["definition"] = {"name": name, "base_value": base_value} | _sources(given) | given
     return record._replace(body=orjson.dumps(body))
+
+
+def _sources(given: dict[str, Any]) -> dict[str, Any]:
+    """The `lineage` and `follows` of raw.indices. It mirrors `Definition.rules`, which is slow to import."""
+    index, rules = given["id"], CATALOGUE.get(given["id"])
+    if rules:
+        lineage = [index] if given.get("by_holdings") and (rules.is_derived or rules.mirrors) else _lineage(index)
+        is_part = rules.is_derived
+    else:
+        parent = (given.get("universe") or [""])[0]
+        lineage = [index, *(() if parent in SEGMENTS else _lineage(canonical_id(parent)))]
+        by_sector = given.get("sectors") or given.get("exclude_sectors")
+        is_part = bool(by_sector) and not any(map(given.get, ("top", "cap", "weighting")))
+    return {"lineage": lineage, "follows": lineage[1] if is_part and lineage[1:] else index}
+
+
+def _lineage(index: str) -> list[str]:
+    """A catalogue index, and then each that it draws its members from."""
+    rules = CATALOGUE.get(index)
+    return [index, *_lineage(TOPIX if rules.tiers else rules.part_of or rules.within or rules.mirrors)] if rules else []
 
 
 class _Writer:
@@ -259,7 +280,7 @@ def cut_off(connection: duckdb.DuckDBPyConnection, reached: Head, as_of: date | 
     """Finish a replay that stopped at `reached`, dropping notices and lists recorded ahead of their day."""
     connection.execute("UPDATE raw.progress SET position = ?, hash = ?", [reached.position, reached.hash.hex()])
     connection.execute("CREATE OR REPLACE MACRO known(p) AS true")  # DuckDB 1.0 has no variables
-    for table, column in (("notices", "known"), ("lists", "date")) if as_of else ():
+    for table, column in (("notices", "known"), ("lists", "date"), ("share_files", "date")) if as_of else ():
         later = f"FROM raw.{table} WHERE {column} > ?"
         connection.execute(f"DELETE FROM raw.events WHERE position IN (SELECT position {later})", [as_of])
         connection.execute(f"DELETE {later}", [as_of])

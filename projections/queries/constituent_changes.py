@@ -22,6 +22,7 @@ _COLUMNS = (
     "index_shares",
     "previous_weight",
     "weight",
+    "notional",
 )
 
 
@@ -30,7 +31,8 @@ def changes_since(view: View, name: str, since: date, as_of: date | None) -> Ans
     day = close_on(view, index, as_of)
     if since > (as_of or day):
         raise refusal(f"{since} is after {as_of or day}, the close to be compared with it", "give an earlier day")
-    return compared(view, index, since, day, constituents(view, index, day)._replace(notes=view.scale_note()), ())
+    now = constituents(view, index, day)._replace(notes=view.scale_note(index, close_on(view, index, since)))
+    return compared(view, index, since, day, now, ())
 
 
 @exact
@@ -58,6 +60,7 @@ def compared(view: View, index: str, since: date, day: date, now: Answer, to_com
             movement = "change" if was and new else "entry" if new else "exit"
             why = (" ".join(dict.fromkeys(filter(None, (one[at] for one in causes.get(code, ()))))) for at in (0, 1))
             change, weights = (shares[1] or ZERO) - (shares[0] or ZERO), (was.get("weight"), new.get("weight"))
-            rows.append((code, (new or was)["name"], movement, change, *(w or None for w in why), *shares, *weights))
+            named, notional = (code, (new or was)["name"]), any(side.get("notional") for side in (was, new))
+            rows.append((*named, movement, change, *(w or None for w in why), *shares, *weights, notional))
     rows.sort(key=lambda row: ("entry", "exit", "change").index(row[2]))
     return Answer(_COLUMNS, rows, [f"From the close of {first} to that of {day}.", *now.notes])

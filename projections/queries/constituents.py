@@ -8,14 +8,21 @@ from indexledger.domain.values.arithmetic import ZERO, exact, rounded
 from .levels import close_on
 from .view import Answer, View
 
+IMPLIED_NOTE = (
+    "Where a row is marked implied, a holdings file set its index shares, so listed shares and FFW do not give them. "
+    "A stock known only from such a file has no real listed shares or FFW in the ledger."
+)
+
 
 @exact
 def constituents(view: View, index: str, as_of: date | None) -> Answer:
     index = view.index(index)
     day = close_on(view, index, as_of)
     table = view.table("SELECT * EXCLUDE (weight) FROM constituents_at(?, ?)", index, day)
-    values = [shares * (price or ZERO) for *_, shares, price in table.rows]
+    values = [shares * (price or ZERO) for *_, shares, price, _notional, _implied in table.rows]
     total = sum(values, ZERO) or Decimal(1)
-    rows = [(*row, rounded(value / total, 12)) for row, value in zip(table.rows, values, strict=True)]
+    rows = [(*row[:-2], rounded(value / total, 12), *row[-2:]) for row, value in zip(table.rows, values, strict=True)]
     notes = () if day == as_of else (f"At the close of {day}.",)
-    return Answer((*table.columns, "weight"), rows, notes + view.scale_note())
+    implied = (IMPLIED_NOTE,) if any(row[-1] for row in rows) else ()
+    columns = (*table.columns[:-2], "weight", *table.columns[-2:])
+    return Answer(columns, rows, notes + view.scale_note(index, day) + implied)

@@ -52,7 +52,8 @@ def log(
     parameters: dict[str, Any] = {"code": code, "kind": kind, "start": first, "end": last, "always": not (start or end)}
     parameters |= {"notices": chain(view, notice) if notice else [], "effects": bool(code or notice)}
     rows = view.connection.execute(_LOG, parameters).fetchall()
-    return Answer([column[0] for column in view.connection.description], rows)
+    columns = [column[0] for column in view.connection.description]
+    return Answer(columns, rows, view.scale_note(since=start) if parameters["effects"] else ())
 
 
 def stamp(view: View) -> tuple[int, str, datetime]:

@@ -12,6 +12,7 @@ from indexledger.domain.values.arithmetic import ONE, ZERO, exact, grouped, roun
 
 from .contributions import Contribution, contributions
 from .levels import close_on, neighbours
+from .origins import ORIGINS, origin_note
 from .view import Answer, View, period
 
 BY = ("stock", "sector", "cause")
@@ -126,21 +127,24 @@ def _by_cause(view: View, index: str, first: date, last: date) -> Answer:
     )
     terms: dict[date, list[tuple[Any, ...]]] = {}
     for day, *term in view.rows(
-        """SELECT date, kind, count(*), sum(amount), sum(dividend) FROM raw.adjustments
-        WHERE known(position) AND list_contains(indices, ?) AND date > ? AND date <= ? GROUP BY date, kind""",
+        """SELECT date, kind, origin_of(kind, notice, rule), count(*), sum(amount), sum(dividend) FROM raw.adjustments
+        WHERE known(position) AND list_contains(indices, ?) AND date > ? AND date <= ? GROUP BY ALL ORDER BY ALL""",
         index,
         first,
         last,
     ):
         terms.setdefault(day, []).append(tuple(term))
     sums: dict[str, list[Decimal]] = {}  # the two changes in BMV, the count, the amounts and the dividends
+    origins: dict[str, dict[str, Decimal]] = {}  # each kind's change in BMV, by where it came from
     for (_, previous, *old), (day, _, *new) in pairwise(days):
-        whole = sum((amount for _, _, amount, _ in terms.get(day, ())), ZERO)
-        for kind, count, amount, dividend in terms.get(day, ()):
+        whole = sum((amount for *_, amount, _ in terms.get(day, ())), ZERO)
+        for kind, origin, count, amount, dividend in terms.get(day, ()):
             if previous and old[0] and new[0]:
                 changes = [old[0] * amount / previous, old[1] * (amount - dividend) / previous]
             else:  # BMV falls to 0 with the last member, and starts again with the first
                 changes = [(now - was) * amount / whole if whole else ZERO for was, now in zip(old, new, strict=True)]
+            parts = origins.setdefault(kind, {})
+            parts[origin] = parts.get(origin, ZERO) + changes[0]
             so_far = sums.get(kind, [ZERO] * 5)
             sums[kind] = [a + b for a, b in zip(so_far, (*changes, count, amount, dividend), strict=True)]
     kinds = sorted(sums, key=lambda kind: (-sums[kind][0], kind))
@@ -154,11 +158,22 @@ def _by_cause(view: View, index: str, first: date, last: date) -> Answer:
         for at in (0, 1)
     )
     rows: list[tuple[Any, ...]] = [
-        (kind, price[at], total[at], int(sums[kind][2]), *sums[kind][3:]) for at, kind in enumerate(kinds)
+        (kind, price[at], total[at], int(sums[kind][2]), *sums[kind][3:], *_shared(price[at], origins[kind]))
+        for at, kind in enumerate(kinds)
     ]
+    notes = list(view.scale_note(index, first))
+    if any("file" in parts for parts in origins.values()):
+        notes.append(origin_note("the change", (sum((row[at] for row in rows), ZERO) for at in (-3, -2, -1))))
     if left or total_left:
-        rows.append((_UNEXPLAINED, left, total_left, None, None, None))
+        rows.append((_UNEXPLAINED, left, total_left, *[None] * 6))
     before, after = (grouped(rounded(day[2], 2)) for day in (days[0], days[-1]))
     note = f"From the close of {first} to that of {last}, BMV went from {before} to {after}."
     columns = ("kind", "bmv_change", "total_return_bmv_change", "adjustments", "amount", "dividend")
-    return Answer(columns, rows, [note, *view.scale_note()])
+    return Answer((*columns, *(f"from_{origin}s" for origin in ORIGINS)), rows, [note, *notes])
+
+
+def _shared(change: Decimal, parts: dict[str, Decimal]) -> list[Decimal]:
+    """A figure for each origin. The largest takes the rounding, so that they add up to `change`."""
+    shown = {origin: rounded(parts.get(origin, ZERO), _PLACES) for origin in ORIGINS}
+    shown[max(parts, key=lambda origin: abs(parts[origin]))] += change - sum(shown.values(), ZERO)
+    return list(shown.values())

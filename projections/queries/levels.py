@@ -8,13 +8,14 @@ from .view import Answer, View, period
 
 
 def levels(view: View, index: str | None, start: date | None, end: date | None) -> Answer:
+    index = index and view.index(index)
     return view.table(
-        """SELECT * EXCLUDE (position, rank) FROM raw.levels
-        WHERE known(position) AND index_id = coalesce(?, index_id) AND date BETWEEN ? AND ?
+        """SELECT * EXCLUDE (position, rank) FROM raw.marked_levels
+        WHERE index_id = coalesce(?, index_id) AND date BETWEEN ? AND ?
         ORDER BY date, position, rank""",
-        index and view.index(index),
+        index,
         *period(start, end),
-        notes=view.scale_note(),
+        notes=view.scale_note(index, start),
     )
 
 
@@ -44,10 +45,10 @@ def neighbours(view: View, index: str, day: date) -> tuple[date | None, date | N
 def latest_levels(view: View) -> Answer:
     """Each index at its last close, the largest first."""
     return view.table(
-        """SELECT index_id, date, level, total_return, constituents, market_value, bmv, name
+        """SELECT index_id, date, level, total_return, constituents, market_value, bmv, name, notional
         FROM indices LEFT JOIN (FROM levels QUALIFY date = max(date) OVER (PARTITION BY index_id)) USING (index_id)
         ORDER BY market_value DESC NULLS LAST, index_id""",
-        notes=view.scale_note(),
+        notes=view.scale_note(since=last_close(view)),
     )
 
 

@@ -103,6 +103,7 @@ def _official(view: View, index: str, decided: date, effective: date, codes: lis
         listed = dict(
             view.rows(
                 """SELECT code, tier FROM lists WHERE date BETWEEN ? AND ? AND (list = 'weights' OR tier IS NOT NULL)
+                AND coalesce(index_id, 'topix') = 'topix'
                 QUALIFY date = min(date) OVER ()""",
                 effective,
                 effective + _SOON_AFTER,

@@ -1,11 +1,14 @@
 """One stock through time."""
 
+from .constituents import IMPLIED_NOTE
 from .view import Answer, View
 
 
 def history(view: View, code: str) -> Answer:
     """Its shares, FFW and status in each interval, newest first."""
-    return view.table("SELECT * EXCLUDE (code, implied) FROM securities WHERE code = ? ORDER BY valid_from DESC", code)
+    query = "SELECT * EXCLUDE (code, implied), implied FROM securities WHERE code = ? ORDER BY valid_from DESC"
+    table = view.table(query, code)
+    return table._replace(notes=(IMPLIED_NOTE,) if any(row[-1] for row in table.rows) else ())
 
 
 def prices(view: View, code: str) -> Answer:

@@ -41,8 +41,20 @@ class View:
         """The id of an index that the ledger keeps."""
         return kept_index([index for (index,) in self.rows("SELECT index_id FROM indices ORDER BY index_id")], name)
 
-    def scale_note(self) -> tuple[str, ...]:
-        return tuple(message for (message,) in self.rows("SELECT message FROM warnings WHERE kind = 'notional_scale'"))
+    def notional(self) -> dict[str, date | None]:
+        """The indices that opened on a notional scale, each with the day from which it is real, if there is one."""
+        return dict(self.rows("SELECT index_id, real_from FROM raw.notional ORDER BY index_id"))
+
+    def scale_note(self, index: str | None = None, since: date | None = None) -> tuple[str, ...]:
+        """Empty unless the index, or any if none is given, has a notional close on or after `since`."""
+        rows = self.rows(
+            """SELECT DISTINCT message, real_from FROM raw.notional
+            WHERE index_id = coalesce(?, index_id) AND coalesce(real_from > ?::DATE, true) ORDER BY ALL""",
+            index,
+            since,
+        )
+        real = "{} From {} a file of index shares gives real amounts."
+        return tuple(real.format(message, day) if day else message for message, day in rows)
 
     def position(self) -> int:
         position: int = self.value("SELECT coalesce(getvariable('known_at')::BIGINT, position) FROM raw.progress")

@@ -1,11 +1,11 @@
 CREATE OR REPLACE TEMP TABLE batch AS SELECT position, topic, previous, hash, from_json(body, json_object(
     {envelope}, 'data', 'STRUCT(
         date DATE,
-        settled MAP(VARCHAR, VARCHAR),
+        settled MAP(VARCHAR, VARCHAR), scales MAP(VARCHAR, VARCHAR),
         stocks STRUCT(
             code VARCHAR, name VARCHAR, sector VARCHAR, segment VARCHAR, type VARCHAR, listed_shares VARCHAR,
             ffw VARCHAR, liquidity VARCHAR, implied BOOLEAN, delisted BOOLEAN, designation VARCHAR, tier VARCHAR,
-            unpriced VARCHAR,
+            unpriced VARCHAR, scales MAP(VARCHAR, VARCHAR),
             lines STRUCT(indices VARCHAR[], weighting VARCHAR, factor VARCHAR, shares VARCHAR)[])[],
         adjustments STRUCT(
             indices VARCHAR[], code VARCHAR, kind VARCHAR, notice VARCHAR, rule VARCHAR, shares_change VARCHAR,
@@ -21,9 +21,13 @@ CREATE OR REPLACE TEMP TABLE batch AS SELECT position, topic, previous, hash, fr
 )) AS event FROM entries;
 
 INSERT INTO raw.stocks BY NAME
-SELECT * RENAME (lines AS holdings) FROM (
+SELECT * EXCLUDE (lines, scales), lines AS holdings, coalesce(map_keys(scales), []) AS scaled FROM (
     SELECT position, date, unnest(stock) FROM (SELECT position, event.data.date, unnest(event.data.stocks) AS stock FROM batch)
 );
+
+INSERT INTO raw.openings
+SELECT position, split_part(key, ' ', 2) FROM (SELECT position, unnest(map_keys(event.data.scales)) AS key FROM batch)
+WHERE starts_with(key, 'opening ');
 
 INSERT INTO raw.adjustments BY NAME
 SELECT position, date, step, unnest(item) FROM (

@@ -11,7 +11,13 @@ CREATE TABLE raw.events (
 );
 CREATE TABLE raw.imports (position BIGINT, release VARCHAR, edition INTEGER, clock TIMESTAMP, options VARCHAR);
 
-CREATE TABLE raw.indices (position BIGINT, index_id VARCHAR, name VARCHAR, start DATE, base_value DECIMAL(18, 6));
+-- `lineage` is the index and then those that it draws on, nearest first. `follows` is the one whose files it goes by.
+CREATE TABLE raw.indices (
+    position BIGINT, index_id VARCHAR, name VARCHAR, start DATE, base_value DECIMAL(18, 6), lineage VARCHAR[],
+    follows VARCHAR
+);
+-- The indices that opened from a holdings file of their own.
+CREATE TABLE raw.openings (position BIGINT, index_id VARCHAR);
 
 -- Prices are in billionths of a yen, and a stock is its key in raw.codes.
 CREATE TABLE raw.codes (key INTEGER, code VARCHAR);
@@ -34,7 +40,8 @@ CREATE TABLE raw.stocks (
     position BIGINT, date DATE, code VARCHAR, name VARCHAR, sector VARCHAR, segment VARCHAR, type VARCHAR,
     listed_shares DECIMAL(28, 6), ffw DECIMAL(18, 12), liquidity DECIMAL(18, 12), implied BOOLEAN,
     delisted BOOLEAN, designation VARCHAR, tier VARCHAR, unpriced DECIMAL(38, 6),
-    holdings STRUCT(indices VARCHAR[], weighting VARCHAR, factor DECIMAL(18, 12), shares DECIMAL(38, 10))[]
+    holdings STRUCT(indices VARCHAR[], weighting VARCHAR, factor DECIMAL(18, 12), shares DECIMAL(38, 10))[],
+    scaled VARCHAR[] -- the indices in which a holdings file set its shares
 );
 
 CREATE TABLE raw.notices (
@@ -63,8 +70,11 @@ CREATE TABLE raw.candidates (
 
 CREATE TABLE raw.lists (
     position BIGINT, list VARCHAR, date DATE, code VARCHAR, name VARCHAR, sector VARCHAR, segment VARCHAR,
-    type VARCHAR, tier VARCHAR, weight DECIMAL(18, 12)
+    type VARCHAR, tier VARCHAR, weight DECIMAL(18, 12), shares DECIMAL(38, 10), ffw DECIMAL(18, 12),
+    close DECIMAL(28, 9), dated DATE, index_id VARCHAR, file VARCHAR
 );
+-- A row for each file of index shares, so that a read of levels need not go through raw.lists.
+CREATE TABLE raw.share_files (position BIGINT, index_id VARCHAR, date DATE, dated DATE);
 
 CREATE TABLE raw.warnings (
     position BIGINT, date DATE, kind VARCHAR, code VARCHAR, index_id VARCHAR, notice VARCHAR, message VARCHAR

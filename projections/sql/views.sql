@@ -159,11 +159,10 @@ SELECT p.code, p.name, p.listed_shares,
     coalesce((
         SELECT arg_max(l.notional, l.date) FROM raw.marked_levels l WHERE l.index_id = wanted AND l.date <= on_day::DATE
     ), false) AS notional,
-    p.implied OR coalesce(list_has_any(
-        p.scaled, (SELECT d.lineage[1:2] FROM raw.defined d WHERE d.index_id = wanted)
-    ), false) AS implied
+    p.implied OR coalesce(list_has_any(p.scaled, p.scaled_by), false) AS implied
 FROM (
-    SELECT held.*, yen(coalesce(r.price, c.quote, c.close)) AS price
+    SELECT held.*, yen(coalesce(r.price, c.quote, c.close)) AS price,
+        (SELECT d.lineage[1:2] FROM raw.defined d WHERE d.index_id = wanted) AS scaled_by
     FROM (
         SELECT s.*, unnest(s.holdings) AS holding FROM raw.stocks s JOIN (
             SELECT s.code, max(s.position) AS position FROM raw.stocks s

@@ -1,9 +1,11 @@
 """Notional and implied figures are marked, and a step is shared between files and notices."""
 
+import io
 from datetime import date
 
 import pandas as pd
 import pytest
+from support import flat, indices, securities
 
 from indexledger.web.server import create_app
 
@@ -62,3 +64,35 @@ def test_the_page_shows_no_implied_listed_shares(followed):
         assert "Notional scale before 2024-04-03" in english and "Listed shares" not in english
         assert "仮の規模" in japanese and "「逆算値」の行" in japanese
     assert "Notional" not in client.get("/index/real/constituents").text
+
+
+def test_a_file_implies_only_the_holding_that_it_sets(book):
+    book.load(
+        indices=indices("2024-04-01", "prime", "topix"),
+        securities=securities("2024-04-01", "1001 prime 1000 1 topix", "1002 prime 2000 1 topix"),
+        prices=flat("2024-04-01", "2024-04-02", CLOSES),
+    )
+    book.import_(holdings("2024-04-03", "prime", "index_shares", 1100, 2000))
+    book.load(prices=flat("2024-04-03", "2024-04-03", CLOSES))
+    assert book.constituents("prime")["implied"] == [True, False]
+    assert book.sql("SELECT index_id, code FROM memberships WHERE implied").rows == [("prime", "1001")]
+
+
+def test_the_size_indices_take_the_scale_of_topix(book):
+    weights = holdings("2024-04-01", "topix", "weight", "0.500000", "0.500000").assign(tier="core30")
+    book.import_(
+        *({"id": index, "start": date(2024, 4, 1), "level": 1000} for index in ("topix", "core30")),
+        weights,
+        holdings("2024-04-02", "topix", "index_shares", 3000, 4000),
+        pd.DataFrame(
+            [(f"2024-04-0{d}", *row) for d in (1, 2) for row in CLOSES.items()], columns=["date", "code", "close"]
+        ),
+    )
+    assert book.status().notional == dict.fromkeys(("core30", "topix"), date(2024, 4, 2))
+
+
+def test_a_dry_run_takes_the_index_of_a_holdings_file(followed):
+    file = io.BytesIO(b"date,code,index_shares\n2024-04-05,1001,1200\n2024-04-05,1002,4000\n")
+    client, form = create_app(followed).test_client(), {"file": (file, "shares.csv"), "holdings_of": "real"}
+    page = client.post("/dry-run", data=form, headers={"Origin": "http://localhost"}, follow_redirects=True)
+    assert "index shares 2" in page.text

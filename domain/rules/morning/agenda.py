@@ -52,6 +52,6 @@ class Agenda:
         if item.role == "correction":  # its `effective` may bring it forward
             effective = notice.effective if isinstance(notice, Action | Withdrawal) else None
             return min(self._calendar.cut_off_month_end(item.known), effective or date.max)
-        if TREATMENTS[notice.kind].matters_early and (self._family.last_close or date.max) <= item.known:
+        if TREATMENTS[notice.kind].matters_early and (self._family.last_close or date.min) <= item.known:
             return first
         return max(adjustment_date(self._calendar, item.action), first)

@@ -94,11 +94,9 @@ def _read_versions(draft: Draft, first: str) -> tuple[n.Action | None, VersionCh
         if draft.role(version.id) == "unread" and family.notices.open[version.id].known < draft.day:
             draft.roles[version.id] = "correction"
     change = None
-    if (
-        was
-        and not is_same(draft.calendar, before, after)
-        and any(_bears_on_the_past(draft, one) for one in (before, after))
-    ):
+    # Dividends and plans name their notice, so a new id alone would leave them unlike a rerun's.
+    differs = not is_same(draft.calendar, before, after) or (before and after and before.id != after.id)
+    if was and differs and any(_bears_on_the_past(draft, one) for one in (before, after)):
         kind = next(notice.kind for notice in (before, after) if notice)
         rule = f"{_REVISED}; {'revised' if after else 'withdrawn'}, {CAUGHT_UP}"
         change = VersionChange(first, before, after, Cause(kind, now.id, rule))

@@ -23,12 +23,13 @@ from .differences import post_differences
 from .due import CAUGHT_UP, VersionChange
 from .first_effect import first_effect, first_effect_of_list
 from .level_corrections import Paid, of_total_return, offset_dividends, versions_between
-from .past_prices import supplied_closes
+from .past_prices import newly_supplied, supplied_closes
 from .rerun import Premises, Rerun
 from .scope import InForce, every_stock, has_unmeasured_weights, lists_in_force, tied_to
 from .whole_market import rerun_market
 
 _NEW_EDITION = Cause("edition", "", f"Decided by an earlier edition of the rules, {CAUGHT_UP}")
+_SUPPLIED = Cause("opening_correction", "", f"Its earlier closes count now that it has a price, {CAUGHT_UP}")
 _LIST_WARNINGS = ("left_out", "not_applied", "segment_differs", "ffw_above_one", "file_price", "split_from_file")
 _MANY_LISTS = 5  # each costs a rerun a read and a morning, so with more even a few stocks begin at a checkpoint
 _ORDER = ("issues", "figures", "weights", "index_shares", "fund")
@@ -49,7 +50,8 @@ def catch_up(
     changes = [change for change in changes if any(notice.codes() for notice in change.versions())]
     corrections = of_total_return(draft, today)
     between = versions_between(draft, corrections)
-    if not (changes or late_lists or new_edition or between):
+    supplied = newly_supplied(draft.family, draft.facts)
+    if not (changes or late_lists or new_edition or between or supplied):
         return
     in_two_steps = {change.first for change, _ in between}
     changes = [*(change for change in changes if change.first not in in_two_steps), *(last for _, last in between)]
@@ -63,6 +65,9 @@ def catch_up(
     work = _CatchingUp(draft, changes, [first for first, _ in between])
     if new_edition:
         work.whole_market(_NEW_EDITION)
+    for code in sorted(supplied):
+        entries = (plan.cause for plan in draft.plans_of(code) if plan.cause.kind == _SUPPLIED.kind)
+        work.as_told(tied_to(draft, [code]), next(entries, _SUPPLIED))
     work.some_stocks([first for first, _ in between])
     work.some_stocks([change for change in changes if change not in wide])
     for change in wide:
@@ -135,6 +140,16 @@ class _CatchingUp:
             paid = post_differences(self._draft, rerun.family, code, own[-1].cause, by_ex_date, rows)
             self.paid += [Paid(row, ex_date, f"notice {row.notice}") for row, ex_date in paid]
 
+    def as_told(self, codes: set[str], cause: Cause) -> None:
+        """Work these stocks out again with no change of notice."""
+        self._draft.caught_up.update(codes)
+        self._post(self._rerun(codes), codes, cause, "")
+
+    def _post(self, rerun: Rerun, codes: set[str], cause: Cause, fact: str) -> None:
+        for code in sorted(codes):
+            paid = post_differences(self._draft, rerun.family, code, cause, {}, self._rows.setdefault(code, []))
+            self.paid += [Paid(row, ex_date, fact) for row, ex_date in paid]
+
     def whole_market(
         self, cause: Cause, change: VersionChange | None = None, lists: Sequence[ListRecorded] = ()
     ) -> None:
@@ -143,9 +158,7 @@ class _CatchingUp:
         self._lists += [one for fact in lists if (one := draft.family.timeline.lists[fact.name]) not in self._lists]
         rerun = self._rerun(None)
         fact = f"notice {cause.notice}" if change else lists[-1].name if lists else ""
-        for code in sorted(codes):
-            paid = post_differences(draft, rerun.family, code, cause, {}, self._rows.setdefault(code, []))
-            self.paid += [Paid(row, ex_date, fact) for row, ex_date in paid]
+        self._post(rerun, codes, cause, fact)
         if lists:  # of the stocks that these files have brought, and that have had a close since
             first = min(fact.date for fact in lists)
             moves = (

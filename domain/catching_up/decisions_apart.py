@@ -73,7 +73,8 @@ class DecisionsApart:
             was, now = (
                 grouped(rounded(side.scales[day], 0 if side.scales[day] > 10**6 else 12)) for side in self._timelines
             )
-            text = f"{_file(day)} was recorded at a scale of {was}, and the restated view has {now}"
+            unit = " yen" if "weights" in day.split() or " " not in day else ""  # the other sorts' scales are ratios
+            text = f"{_file(day)} was recorded at a scale of {was}{unit}, and the restated view has {now}"
             yield Decision("scales"), text
         if days := sorted({day for code in codes for day in self._closes.get(code, ())}):
             yield Decision(CLOSES), f"it was worked out on a close that has since been corrected, as that of {days[-1]}"

@@ -56,7 +56,7 @@ def _plans(draft: Draft, code: str, plans: tuple[Plan, ...], cause: Cause) -> tu
     """A stock that a correction adds to the opening, and that waits for a price, enters in the correction's name."""
     own = {plan.index: plan.cause for plan in draft.plans_of(code) if plan.cause.rule.endswith(NO_PRICE)}
     if not own and any(plan.cause.kind == "opening" for plan in plans):
-        message = f"{code} has no price of the last close. It enters after its next, and no earlier dividend counts"
+        message = f"{code} has no price of the last close. It enters after its next, with no dividend before its first"
         draft.warn("no_price", message, code=code, notice=cause.notice)
     named = replace(cause, rule=cause.rule + NO_PRICE)
     return _in_order(

@@ -100,3 +100,11 @@ def supplied_closes(market: IndexFamily, facts: PastFacts, codes: Container[str]
 
     found, last = corrected_closes(market, facts, is_supplied), next(reversed(prices.past))
     return {code: closes for code, closes in found.items() if last in closes or prices.price(code)}
+
+
+def newly_supplied(market: IndexFamily, facts: PastFacts) -> set[str]:
+    """The stocks whose supplied closes may only now count, as the last close was their first recorded one."""
+    prices, last = market.prices, (market.last_close or date.max).toordinal()
+    codes = {name.split()[1] for name in market.notices.price_corrections.values()}
+    first = {code for code in codes if (slot := prices.find(code)) is not None and prices.first_traded[slot] == last}
+    return set(supplied_closes(market, facts, first)) if first else first

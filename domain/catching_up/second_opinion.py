@@ -18,7 +18,7 @@ from indexledger.domain.values.arithmetic import exact
 
 from .corrections import hold_monthly_review
 from .decisions_apart import CALENDAR, CLOSES, Decision, DecisionsApart
-from .past_prices import corrected_closes, supplied_closes
+from .past_prices import corrected_closes, newly_supplied, supplied_closes
 from .rerun import Premises, Rerun
 from .scope import InForce, every_stock, has_unmeasured_weights, lists_in_force, tied_to
 
@@ -94,11 +94,10 @@ class _Opinion:
 
     @cached_property
     def is_due_to_change(self) -> bool:
-        """Whether the next morning works out the whole market again, from what can no longer be set apart."""
+        """Whether the next morning works stocks out again, from what can no longer be set apart."""
         family = self._market.family
-        return family.morning_edition < EDITION or any(
-            one.date < self._market.day or one.date == family.start for one in family.statements.lists
-        )
+        is_late = any(one.date < self._market.day or one.date == family.start for one in family.statements.lists)
+        return family.morning_edition < EDITION or is_late or bool(newly_supplied(family, self._market.facts))
 
     @cached_property
     def as_things_stand(self) -> Shares:

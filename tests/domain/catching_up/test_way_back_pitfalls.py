@@ -76,7 +76,32 @@ def test_a_forgotten_stock_without_its_last_close_waits_for_the_next_and_says_so
     book.load(prices=flat("2024-04-04", "2024-04-05", PAIR | {"1003": 550}))
     assert [(row["kind"], row["notice"]) for row in book.audit("topix")] == [("opening_correction", "opening-1003")]
     assert book.moves("topix") == [("2024-04-05", 1_000_000, 550, 550_000_000)]
-    assert any("no earlier dividend counts" in row["message"] for row in book.warned("no_price"))
+    assert any("enters after its next" in row["message"] for row in book.warned("no_price"))
+
+
+def test_a_forgotten_stock_that_waited_then_takes_the_dividends_since_its_first_close(book):
+    opened(book, "2024-04-03")
+    book.load(
+        {"correct": "It was left out"},
+        securities=FORGOTTEN,
+        prices=flat(START, START, {"1003": 500}),
+        notices=notices("A - dividend 1003 2024-04-02 amount=10"),
+    )
+    for when in ("2024-04-04", "2024-04-05"):
+        book.load(prices=one_day(when, {"1003": 500}))
+        assert book.verify().ok
+    assert list(filter(None, book.audit("topix")["dividend"])) == [10_000_000]
+
+
+def test_a_change_of_code_that_is_known_at_the_opening_verifies_after_the_next_import(book):
+    book.load(
+        indices=indices(START, "topix"),
+        securities=securities(START, "1001 prime 1000000 1 topix", "1002 prime 1000000 1 topix"),
+        notices=notices(f"C {START} code_change 1002 2024-04-10 other=912A"),
+        prices=flat(START, START, PAIR),
+    )
+    book.load(prices=flat("2024-04-02", "2024-04-02", PAIR))
+    assert book.verify().ok
 
 
 @pytest.mark.parametrize("notice", ["split 1001 2023-04-03 ratio=2", "ffw_change 1001 2023-04-03 ffw=0.3"])

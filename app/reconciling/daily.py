@@ -36,7 +36,7 @@ def compare_days(
     notes = [f"{len(published) - len(shared)} days of the file are not in the ledger."] * (len(published) > len(shared))
     given = [name for name in AMOUNTS if any(name in day.theirs for day in shared)]
     with_levels = [day for day in shared if day.theirs.keys() & set(LEVELS)]
-    if notional := bool(given and view.scale_note()):
+    if notional := bool(given and view.scale_note(index, min(published))):
         given = [name for name in given if name != "market_value"]
         if not given and not with_levels:
             raise refusal("the ledger's market values are on a notional scale", "reconcile levels or BMV instead")

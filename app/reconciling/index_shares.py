@@ -24,7 +24,7 @@ def compare_index_shares(
     view: View, index: str, published: dict[date, dict[str, Figure]], upcoming: Upcoming
 ) -> Reconciliation:
     """A stock is listed on the day that its difference appears or changes, and not again while it stays."""
-    if view.scale_note():
+    if view.scale_note(index, min(published)):
         raise refusal("the ledger's index shares are on a notional scale", "compare proportions, with --holdings")
     days = [row for row in levels(view, index, min(published), max(published)).dicts() if row["date"] in published]
     if not days:

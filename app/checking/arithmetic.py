@@ -43,12 +43,11 @@ def _wrong_step(family: IndexFamily, opened: DayOpened) -> str | None:
 
 def _wrong_start(family: IndexFamily, started: IndexStarted) -> str | None:
     stocks = (family.stocks | {stock.code: stock for stock in started.stocks}).values()
+    prices = {s.code: started.reference_prices.get(s.code, family.prices.price(s.code)) for s in stocks}
     for index, bmv in started.bmv.items():
         definition = family.indices.definitions[index]
         base = definition.rules().base_value
-        value = sum(
-            (h.shares * family.prices.price(s.code) for s in stocks for h in s.holdings if index in h.indices), ZERO
-        )
+        value = sum((h.shares * prices[s.code] for s in stocks for h in s.holdings if index in h.indices), ZERO)
         level = definition.level or base
         expected = value * base / level, value * base / (definition.total_return_level or level)
         if wrong := _first_wrong((bmv.price, bmv.total_return), expected):

@@ -126,7 +126,7 @@ def _is_anothers(state: ImportState, one: IssueList, fact: ListRecorded) -> tupl
         f"it does not name its index, and would replace {members:.0%} of the members of {fact.index_id} and "
         f"{weight:.0%} of its weight, so it is probably another index's"
     )
-    return cause, f"name its index with --holdings-of; or, if it is right, add --accept {fact.index_id}:{day}"
+    return cause, f"give its own index with --holdings-of; or, if it is right, add --accept {fact.index_id}:{day}"
 
 
 def _weights(state: ImportState, fact: ListRecorded) -> dict[str, Decimal]:

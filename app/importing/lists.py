@@ -1,4 +1,4 @@
-"""Checks and records JPX's weight files and lists of listed issues."""
+"""Checks and records holdings files, tables of figures and lists of listed issues."""
 
 from dataclasses import replace
 from datetime import date
@@ -45,11 +45,8 @@ def record_list(state: ImportState, one: IssueList) -> None:
         else:  # the same file, now with closes of its date that the ledger lacked
             state.record(earlier.model_copy(update={"known": fact.known, "issues": issues}), one.source, what, count)
     elif difference and not is_a_page and (state.is_new(name) or (has_acted and not state.options.correct)):
-        remedy = (
-            "import one version only"
-            if state.is_new(name)
-            else "if that one was wrong, import this with --correct REASON"
-        )
+        remedy = "import one fund's file of an index a day" if one.sort == "fund" else "import one version only"
+        remedy = remedy if state.is_new(name) else "if that one was wrong, import this with --correct REASON"
         state.conflict(one.source, name, f"the list of {day}", difference, remedy)
     elif fact.date > (state.calendar.after(state.today) if one.sort == "issues" else state.today):
         state.add_problem(one.source, f"{day} is in the future", "check the date")

@@ -147,6 +147,8 @@ class StockHistory:
     stated_ffw: Decimal | None = None  # the last that was given, while a holdings file has put another in its place
     # The indices whose fund held it in its last file, each with that holding over what an official file has set since
     funds: tuple[tuple[str, Decimal], ...] = ()
+    file_split: PastSplit | None = None  # the last that a holdings file showed with no notice
+    table_change: tuple[dt.date, Decimal] | None = None  # the last change that a table made in its listed shares
 
 
 NO_HISTORY = StockHistory()

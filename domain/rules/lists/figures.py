@@ -23,6 +23,8 @@ def apply_figures(draft: Draft, fact: ListRecorded, cause: Cause) -> None:
         stated = draft.history(stock.code).stated_ffw
         was: tuple[Decimal, Decimal] = stock.listed_shares, stock.ffw if stated is None else stated
         listed, ffw = issue.shares or was[0], was[1] if issue.ffw is None else issue.ffw
+        if listed != stock.listed_shares:
+            draft.update_history(stock.code, table_change=(fact.dated, listed - stock.listed_shares))
         if (listed, ffw) != was:
             post(draft, replace(with_stated_ffw(draft, stock, ffw), listed_shares=listed), cause)
     if implied:

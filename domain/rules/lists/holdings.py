@@ -120,10 +120,13 @@ def align(draft: Draft, fact: ListRecorded, cause: Cause) -> None:
     stated = {code: _stated(draft, fact, issue) for code, issue in rows.items()}
     if scale is None:
         held = {code: shares for code, shares in members.items() if shares and not draft.stock(code).unpriced}
-        scale = draft.scales[fact.scale_name] = _scale(draft, fact, held, rows, stated)
+        scale = _scale(draft, fact, held, rows, stated)
+        value = sum((one.shares * draft.price(code) for code, one in stated.items() if one), ZERO)
+        if fact.index and value and not scale:  # every member is replaced, so the index keeps its market value
+            scale = rounded(sum((shares * draft.price(code) for code, shares in held.items()), ZERO) / value, 20)
+        draft.scales[fact.scale_name] = scale
         if fact.sort == "fund":  # recorded, as a rerun of a few stocks cannot add it up
-            values = (one.shares * draft.price(code) for code, one in stated.items() if one)
-            draft.scales[fact.scale_name + FUND_VALUE] = rounded(sum(values, ZERO), 0)
+            draft.scales[fact.scale_name + FUND_VALUE] = rounded(value, 0)
     if not (rules and scale):
         what = "weight file" if fact.sort == "weights" else "holdings file"
         index = "TOPIX" if fact.index_id == TOPIX else fact.index_id

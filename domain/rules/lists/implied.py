@@ -107,7 +107,8 @@ def _with_float(draft: Draft, stock: Stock, float_shares: Decimal) -> Stock:
         draft.warn("ffw_above_one", message, code=stock.code)
     if draft.history(stock.code).stated_ffw is None:
         draft.update_history(stock.code, stated_ffw=stock.ffw)
-    return _for_topix_alone(draft, stock, replace(stock, ffw=ffw, liquidity=liquidity))
+    new = _for_topix_alone(draft, stock, replace(stock, ffw=ffw, liquidity=liquidity))
+    return replace(new, scales=(new.scales or {}) | {TOPIX: ONE})  # which marks its shares there as a file's
 
 
 def _for_topix_alone(draft: Draft, old: Stock, new: Stock) -> Stock:

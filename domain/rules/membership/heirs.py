@@ -11,7 +11,7 @@ from indexledger.domain.events.records import FULL, Cause, Plan, Stock, replace
 from indexledger.domain.reviews.plans import plan_cap
 from indexledger.domain.rules.lists.implied import with_shares
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.rules.morning.index_shares import membership_in, shares_in
+from indexledger.domain.rules.morning.index_shares import membership_in, scale_in, shares_in
 from indexledger.domain.rules.morning.posting import post
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 
@@ -55,7 +55,8 @@ def _values_by_files(draft: Draft, codes: Iterable[str]) -> dict[str, Decimal]:
     stocks, values = list(filter(None, map(draft.find, codes))), {}
     for rules in draft.index_set.tracked:
         members = [stock for stock in stocks if rules.id in stock.memberships]
-        if rules.id != TOPIX and draft.is_followed(rules.id) and any(one.implied or one.scales for one in members):
+        is_by_files = any(one.implied or scale_in(one, rules) != 1 for one in members)
+        if rules.id != TOPIX and draft.is_followed(rules.id) and is_by_files:
             values[rules.id] = sum(((shares_in(one, rules) or ZERO) * draft.price(one.code) for one in members), ZERO)
     return values
 

@@ -45,7 +45,8 @@ def jumps(family: IndexFamily, decision: Decision) -> list[Jump]:
             for holding in stock.holdings if stock else ():
                 left[holding.indices] = left.get(holding.indices, ZERO) + holding.shares * price
                 allowed += holding.shares * _PRICE_STEP
-        one_share = max([ONE, *(stock.ffw for stock in (old, new) if stock)])  # a weight file can set FFW above 1
+        # A holdings file can make one listed share count as many.
+        one_share = max([ONE, *(s.ffw * max([ONE, *(s.scales or {}).values()]) for s in (old, new) if s)])
         for row in rows.get(code, ()):
             left[row.indices] = left.get(row.indices, ZERO) - row.amount
             allowed += abs(row.shares_change) * 2 * _PRICE_STEP + (

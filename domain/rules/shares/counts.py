@@ -1,8 +1,9 @@
 """Changes in listed shares and free-float weight: Composite guidebook III.1.2)."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import ROUND_CEILING, Decimal
 
+from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause, PastSplit, Plan, Stock, replace
 from indexledger.domain.rules.morning.draft import Draft
@@ -10,6 +11,7 @@ from indexledger.domain.rules.morning.posting import post, reprice
 from indexledger.domain.values.arithmetic import MAX_SHARES, ONE, fraction, grouped, rounded, rounded_down
 
 _FFW_STEP = Decimal("0.05")
+_SAME_SPLIT = timedelta(14)  # as when a notice gives the effective date for the ex-date
 
 
 def free_float_weight(listed_shares: Decimal | int, fixed_shares: int) -> Decimal:
@@ -55,10 +57,25 @@ def _can_take_a_count(draft: Draft, code: str, cause: Cause) -> bool:
 
 def change_shares(draft: Draft, notice: n.ShareChange, cause: Cause) -> None:
     """A count is as of the notice's date, so the splits since then scale it."""
-    if notice.shares and _can_take_a_count(draft, notice.code, cause):
+    day, shown = draft.history(notice.code).table_change or (date.min, None)
+    if (
+        notice.shares
+        and notice.date <= day
+        and shown == notice.change() * draft.splits_since(notice.code, notice.date, day)
+    ):
+        draft.update_history(notice.code, table_change=None)
+        _counted_before(draft, notice, cause, f"the table of listed shares of {day} made")
+    elif notice.shares and _can_take_a_count(draft, notice.code, cause):
         shares = notice.change() * draft.splits_since(notice.code, notice.date)
         if changed := _with_shares(draft, notice.code, shares, cause):
             post(draft, changed, cause)
+
+
+def _counted_before(draft: Draft, notice: n.StockAction, cause: Cause, source: str) -> None:
+    message = (
+        f"{notice.kind} {notice.id} is taken to be the change in {notice.code} that {source}, and counts only once"
+    )
+    draft.warn("counted_before", message, code=notice.code, notice=cause.notice)
 
 
 def issue_rights(draft: Draft, notice: n.Rights, cause: Cause) -> None:
@@ -84,7 +101,11 @@ def issue_rights(draft: Draft, notice: n.Rights, cause: Cause) -> None:
 
 
 def split(draft: Draft, notice: n.Split, cause: Cause) -> None:
-    stock = draft.stock(notice.code)
+    stock, shown = draft.stock(notice.code), draft.history(notice.code).file_split
+    if shown and draft.day - shown.ex_date <= _SAME_SPLIT and abs(notice.ratio / shown.ratio - 1) < Decimal("0.001"):
+        draft.update_history(notice.code, file_split=None)
+        _counted_before(draft, notice, cause, f"a holdings file showed on {shown.ex_date}")
+        return
     after = replace(stock, listed_shares=whole(stock, stock.listed_shares * notice.ratio))
     if not 0 < after.listed_shares < MAX_SHARES:
         draft.reject(cause, f"it leaves {stock.code} with {grouped(after.listed_shares)} shares")
@@ -154,5 +175,7 @@ def with_stated_ffw(draft: Draft, stock: Stock, ffw: Decimal) -> Stock:
     """An FFW that is given replaces one that TOPIX's file implied, and so holds in the other indices again."""
     if draft.history(stock.code).stated_ffw is not None:
         draft.update_history(stock.code, stated_ffw=None)
-    scales = {index: scale for index, scale in (stock.scales or {}).items() if draft.is_followed(index)}
+    scales = {
+        index: scale for index, scale in (stock.scales or {}).items() if index != TOPIX and draft.is_followed(index)
+    }
     return replace(stock, ffw=ffw, scales=stock.scales if scales == (stock.scales or {}) else scales or None)

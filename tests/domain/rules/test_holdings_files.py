@@ -16,7 +16,9 @@ from holders import (
     value,
     weight_file,
 )
-from support import flat, indices, notices
+from support import flat, indices, notices, securities
+
+from indexledger import InputError
 
 GROWTH, TOPIX = of("growth250"), of("topix")
 OFFERING = notices("N 2024-03-20 public_offering 1001 2024-04-02 shares=400000")  # acts on the 3rd
@@ -291,3 +293,111 @@ def test_a_mergers_survivor_takes_the_absorbed_value_and_the_file_agrees(book):
     assert {row["notice"] for row in book.audit("growth250")} == {"M"}
     assert level(book, "growth250") == "1040.00"
     assert is_sound(book)
+
+
+def test_an_index_is_added_from_a_pcf_of_stocks_that_are_new_to_the_ledger(book):
+    open_on_a_fund(book, "topix")
+    book.load(
+        GROWTH,
+        indices=indices(april(2), growth250='level = "700"'),
+        pcf=pcf(3, {"1002": 50_000, "2001": 150_000}),
+        prices=closes(3, 3, {"1002": 1100, "2001": 1000}),
+    )
+    assert level(book, "growth250") == "717.50"  # a quarter rises by 10%
+    assert is_sound(book)
+
+
+@pytest.mark.parametrize(("shares", "price"), [(210_000, 500), (200_000, 490)])
+def test_a_split_is_told_beside_an_offering_or_a_dividend(book, shares, price):
+    open_on_a_fund(book)
+    file = pcf(3, each(100_000, {"1001": shares}), {"1001": price})
+    book.load(GROWTH, pcf=file, prices=closes(3, 3, {"1001": 500}))
+    assert book.shares("growth250")["1001"] == shares
+    assert level(book, "growth250") == "1000.00"
+
+
+def test_a_notice_with_a_later_date_does_not_split_again(book):
+    open_on_a_fund(book)
+    file = pcf(3, each(100_000, {"1001": 200_000}), {"1001": 500})
+    effective = notices("S 2024-03-20 split 1001 2024-04-05 ratio=2")
+    book.load(GROWTH, pcf=file, notices=effective, prices=closes(3, 5, {"1001": 500}))
+    assert book.shares("growth250")["1001"] == 200_000
+    assert level(book, "growth250") == "1000.00"
+    assert [row["notice"] for row in book.warned("counted_before")] == ["S"]
+    assert is_sound(book)
+
+
+def test_rights_that_only_a_file_shows_are_named(book):
+    open_on_a_fund(book)
+    book.load(GROWTH, pcf=pcf(3, each(100_000, {"1001": 125_000}), {"1001": 900}), prices=closes(3, 3, {"1001": 900}))
+    assert ["ex-rights" in row["message"] for row in book.warned("file_price")] == [True]
+
+
+def test_an_opening_price_that_is_ex_rights_does_not_fall_again(book):
+    """One new share for four at 500 takes 1,000 to 900."""
+    book.load(
+        GROWTH,
+        indices=indices(START, "growth250"),
+        pcf=pcf(2, each(100_000, {"1001": 125_000}), {"1001": 900}),
+        notices=notices("R 2024-03-20 rights_offering 1001 2024-04-02 ratio=0.25 price=500"),
+        prices=closes(2, 2, {"1001": 900}),
+    )
+    assert [row["level"] for row in book.levels("growth250")] == [1000, 1000]
+    assert book.shares("growth250")["1001"] == 125_000
+
+
+def test_a_file_cannot_open_the_eve_of_a_spin_off_with_the_new_stock(book):
+    with pytest.raises(InputError, match="start the index a day earlier or later"):
+        book.load(
+            GROWTH,
+            indices=indices(START, "growth250"),
+            pcf=pcf(2, each(100_000, {"150A": 50_000}), {"1001": 800, "150A": 400}),
+            notices=notices("P 2024-03-20 spin_off 1001 2024-04-02 other=150A ratio=0.5 price=400"),
+        )
+
+
+@pytest.mark.parametrize(("stated", "left"), [(1_800_000, 1_800_000), (2_100_000, 1_900_000)])
+def test_a_cancellation_that_a_table_has_shown_counts_once(book, stated, left):
+    open_on_real_shares(book)
+    book.load(
+        shares=table("listed_shares", 3, {"1001": stated}),
+        notices=notices("C 2024-03-15 treasury_cancellation 1001 2024-03-15 shares=200000"),
+        prices=closes(3, 30),
+    )
+    assert book.shares("prime")["1001"] == left // 2
+    assert is_sound(book)
+
+
+def test_an_accepted_file_may_replace_every_member(book):
+    open_on_a_fund(book)
+    file, prices = pcf(3, {"2001": 100, "2002": 300}), closes(3, 3, {"2001": 1080, "2002": 1000})
+    book.load(of("growth250", accept=[f"growth250:{april(3)}"]), pcf=file, prices=prices)
+    assert book.shares("growth250") == {"2001": 125_000, "2002": 375_000}
+    assert level(book, "growth250") == "1020.00"
+    assert is_sound(book)
+
+
+def test_a_split_may_drop_part_of_a_share_that_counts_as_many(book):
+    """The fund's file makes each of 777 listed shares count as over a thousand."""
+    rows = (f"{code} prime {count} 1 mid400" for code, count in each(1_000_000, {"1001": 777}).items())
+    book.load(indices=indices(START, "topix"), securities=securities(START, *rows), prices=closes(1))
+    book.load(
+        GROWTH,
+        indices=indices(START, "growth250"),
+        pcf=pcf(2, each(100_000)),
+        notices=notices("S 2024-03-20 split 1001 2024-04-03 ratio=1.1"),
+        prices=closes(2, 3),
+    )
+    assert book.shares("topix")["1001"] == 854
+    assert is_sound(book)
+
+
+def test_an_ffw_that_topixs_file_implies_is_marked_until_one_is_given(book):
+    def marked(index):
+        return [row["code"] for row in book.constituents(index) if row["implied"]]
+
+    open_on_real_shares(book)
+    book.load(TOPIX, pcf=pcf(3, each(100_000, {"1001": 120_000})), prices=closes(3))
+    assert (marked("topix"), marked("prime")) == (["1001"], ["1001"])
+    book.load(ffw=table("ffw", 4, {"1001": 0.6}), prices=closes(4))
+    assert (marked("topix"), marked("prime")) == ([], [])

@@ -1,11 +1,10 @@
 """The series into which the overview groups the indices, and the indices' Japanese names."""
 
 import re
-import tomllib
-from functools import cache
-from importlib.resources import files
 
 from flask import g
+
+from indexledger.domain.catalogue.names import JAPANESE
 
 from .language import current
 
@@ -26,11 +25,6 @@ def series_of(index: str, *, own: bool) -> str:
     return "own" if own else next((name for name, ids in SERIES.items() if re.fullmatch(ids, index)), "market")
 
 
-@cache
-def japanese_names() -> dict[str, str]:
-    return tomllib.loads((files(__package__) / "index_names.toml").read_text("utf-8"))
-
-
 def index_name(index: str) -> str:
     """The ledger's name for a kept index, or JPX's Japanese one."""
-    return str((japanese_names().get(index) if current() == "ja" else None) or g.kept[index])
+    return str((JAPANESE.get(index) if current() == "ja" else None) or g.kept[index])

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
+from .names import spellings_of, without_total_return
 from .parts import NEXT_GENERATION, RESTRUCTURING, SIZE, TIERS, TOPIX, Cap, Entry, IndexRules, Universe
 from .sectors import GROUPS, SECTORS, bare_name
 
@@ -145,11 +146,14 @@ def canonical_id(index_id: str) -> str:
     return lower if lower in CATALOGUE else index_id
 
 
-_BY_NAME = {bare_name(rules.name): rules.id for rules in _INDICES}
-_BY_NAME |= {bare_name(name): f"sector-{code}" for code, one in SECTORS.items() for name in (one.name, one.english)}
-_BY_NAME |= {bare_name(f"TOPIX-17 {name}"): f"topix17-{group}" for group, (name, _) in GROUPS.items()}
+_BY_NAME = {name: rules.id for rules in _INDICES for name in spellings_of(rules.id, rules.name)}
 
 
 def id_named(text: str) -> str:
     """The id of an index that a table of levels gives by its id or by its published name."""
     return _BY_NAME.get(bare_name(text)) or canonical_id(text)
+
+
+def total_return_named(text: str) -> str | None:
+    """The id of the catalogue's index whose total return series has this name, such as 配当込みTOPIX."""
+    return _BY_NAME.get(without_total_return(text) or "")

@@ -523,6 +523,7 @@ class Ledger:
         *,
         holdings: bool = False,
         tolerance: Decimal | float | str | None = None,
+        columns: Mapping[str, str] | str | None = None,
         known_at: Moment = None,
     ) -> Reconciliation:
         """Compare with a file or table of levels, BMV, index shares, weights, listed issues or a fund's `holdings`."""
@@ -532,7 +533,7 @@ class Ledger:
         at, limit = self._position(known_at), _tolerance(tolerance)
         kept = self._ask(lambda view: view.index(index), known_at)
         with storage_errors():
-            theirs = read_published(published, kept, holdings=holdings)
+            theirs = read_published(published, kept, holdings=holdings, columns=columns)
 
         def upcoming() -> Table:
             with suppress(NotFoundError):  # part of the way through the first import, nothing can be looked ahead to

@@ -1,7 +1,7 @@
 """Someone else's figures, to be held against the ledger: levels, BMV, index shares, a fund's holdings or a list."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
@@ -17,9 +17,10 @@ from indexledger.adapters.readers.issue_lists import IssueList
 from indexledger.adapters.readers.tables.figure_headings import name_and_unit, power_named, spellings
 from indexledger.adapters.readers.tables.headers import SEARCHED_ROWS, Header
 from indexledger.adapters.readers.tables.holding_columns import holding_columns, is_fund_layout
+from indexledger.adapters.readers.tables.named_columns import Named, parse_columns
 from indexledger.adapters.readers.tables.table import Table
 from indexledger.adapters.readers.vendors.jpx import read_lists
-from indexledger.adapters.readers.vendors.jquants_indices import index_with_code
+from indexledger.adapters.readers.vendors.jquants_indices import index_with_code, total_return_of
 from indexledger.domain.catalogue.indices import CATALOGUE, id_named
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.errors import Problems, refusal
@@ -38,6 +39,7 @@ _HEADINGS = {
     "market_value": "indexmarketvalue marketcap 時価総額 指数用時価総額 算出時時価総額",
 }
 _SPELLINGS = spellings(_HEADINGS)
+_OF_TOTAL_RETURN = {"level": "total_return", "bmv": "total_return_bmv"}
 _SMALLEST = Decimal("1e-10")  # the last decimal of the ledger's tables
 _SORTS = "levels or BMV by date; `date, code, index_shares`; a weight file; or the listed issues"
 
@@ -68,7 +70,10 @@ class Published(NamedTuple):
 
 
 @exact
-def read_published(thing: Any, index: str, *, holdings: bool) -> Published:
+def read_published(
+    thing: Any, index: str, *, holdings: bool, columns: Mapping[str, str] | str | None = None
+) -> Published:
+    named = parse_columns(columns, AMOUNTS)
     path = Path(os.path.expanduser(thing)) if isinstance(thing, str | os.PathLike) else None
     if path and not path.is_file():
         raise refusal("there is no such file", "check the path", str(path))
@@ -77,21 +82,40 @@ def read_published(thing: Any, index: str, *, holdings: bool) -> Published:
         sheets = sheets_in(path, name, Path(scratch)) if path else [frame_sheet(thing, name)]
         for at, sheet in enumerate(sheets):
             notes = list(sheet.notes)
-            if (content := _read(Table(sheet, problems, notes), index, holdings)) is not None:
+            table = Table(sheet, problems, notes, named)
+            if (content := _read(table, index, holdings, named)) is not None:
+                if absent := named.keys() - {key for cell in table.header.cells for key in _keys(cell)}:
+                    cause = f"--columns names the heading {min(absent)!r}, which it does not have"
+                    raise refusal(cause, "check the spelling", sheet.name, table.header.row)
                 problems.raise_if_any()
                 if not (content.issues if isinstance(content, IssueList) else content.days):
                     raise refusal(f"it has no rows for {index}", "check the file and the index", sheet.name)
                 notes += [f"{other.name} was not compared; give it on its own" for other in sheets[at + 1 :]]
                 return Published(content, sheet.name, notes)
     if holdings:
-        raise refusal("it has no columns `code` and `shares`", "add or rename the columns", name)
-    raise refusal("it is no table that can be reconciled", f"give {_SORTS}", name)
+        raise refusal("it has no columns `code` and `shares`", "add the columns, or name them with --columns", name)
+    raise refusal("it is no table that can be reconciled", f"give {_SORTS}; or name its headings with --columns", name)
 
 
-def _read(table: Table, index: str, holdings: bool) -> DailyFigures | Shares | IssueList | None:
+def _keys(heading: str) -> tuple[str, ...]:
+    """A heading may be named with its unit or without."""
+    text = cells.tidy(heading).lower()
+    return text, text.rpartition("(")[0].strip() or text
+
+
+def _names_and_units(row: list[str], named: Named) -> list[tuple[str | None, str]]:
+    """A column that the user has named takes the place of any other of that name."""
+    given = [next((named[key] for key in _keys(cell) if key in named), None) for cell in row]
+    given = ["level" if name == "close" else name for name in given]
+    found = (name_and_unit(cell, _SPELLINGS) for cell in row)
+    return [(own or (None if name in given else name), unit) for own, (name, unit) in zip(given, found, strict=True)]
+
+
+def _read(table: Table, index: str, holdings: bool, named: Named) -> DailyFigures | Shares | IssueList | None:
     for number, row in enumerate(islice(table.sheet.rows(), SEARCHED_ROWS), 1):
-        names = [name_and_unit(cell, _SPELLINGS)[0] for cell in row]
-        columns, repeated = holding_columns(row, {})
+        names = [name for name, _ in _names_and_units(row, named)]
+        given = {at: named[key] for at, cell in enumerate(row) for key in _keys(cell) if key in named}
+        columns, repeated = holding_columns(row, given)
         counts = [name for name in ("shares", "index_shares") if name in columns and "code" in columns]
         is_own_header = number == table.header.row
         is_fund = bool(counts) and (holdings or (is_own_header and table.sort == "fund" and is_fund_layout(columns)))
@@ -121,20 +145,20 @@ def _read(table: Table, index: str, holdings: bool) -> DailyFigures | Shares | I
         # J-Quants and Yahoo call a level its close, and investing.com its price.
         wanted |= dict.fromkeys([n for n in ("level", "close", "price") if n in names][:1], "level")
         if "date" in names and wanted:
-            return DailyFigures(_daily(_Rows(table, number, row, wanted), index))
+            return DailyFigures(_daily(_Rows(table, number, row, wanted, named), index))
     return None
 
 
 class _Rows:
     """A table under a header of this module's. `figures` maps its columns to the names that their figures get."""
 
-    def __init__(self, table: Table, number: int, header: list[str], figures: dict[str, str]) -> None:
+    def __init__(self, table: Table, number: int, header: list[str], figures: dict[str, str], named: Named) -> None:
         self.table, self.figures, self.powers = table, figures, dict[str, int]()
         self.columns: dict[str, int] = {}
-        for at, (name, unit) in enumerate(name_and_unit(cell, _SPELLINGS) for cell in header):
-            if name is None or name not in (*figures, "date", "code", "index"):
+        for at, (name, unit) in enumerate(_names_and_units(header, named)):
+            if name is None or name not in (*figures, "date", "code", "index", "name"):
                 continue
-            if self.columns.setdefault(name, at) != at and name != "index":
+            if self.columns.setdefault(name, at) != at and name not in ("index", "name"):
                 raise refusal(f"two columns are `{name}`", "remove or rename one", table.name, number)
             power = power_named(unit)
             if name in figures and power is None:
@@ -143,6 +167,8 @@ class _Rows:
         table.header, table.columns = Header(number, header, None, self.columns), self.columns
         self.rows = list(table.rows(0, limits.OTHER_ROWS))
         self._day = _date_reader(table)
+        # One name throughout may be the vendor's own for the index.
+        self._labels = ["index", "code", *["name"] * (len({self.text(row, "name") for _, row in self.rows}) > 1)]
         # pandas writes whole numbers as 100.0, which gives no decimal.
         self._whole = {n for n in figures if all(self.text(row, n)[-2:] in (".0", "") for _, row in self.rows)}
 
@@ -150,21 +176,25 @@ class _Rows:
         text = cells.tidy(row[self.columns[name]]) if name in self.columns else ""
         return "" if cells.is_none(text) else text
 
-    def is_of(self, row: list[str], index: str) -> bool:
-        labels = [text for name in ("index", "code") if (text := self.text(row, name))]
-        return not labels or any(_is_same(text, index) for text in labels)
+    def renaming(self, row: list[str], index: str) -> dict[str, str] | None:
+        """What the row's figures are of the index, where that is not what their headings say. None if another's."""
+        labels = [text for name in self._labels if (text := self.text(row, name))]
+        if any(total_return_of(text) == index for text in labels):
+            return _OF_TOTAL_RETURN
+        return {} if not labels or any(_is_same(text, index) for text in labels) else None
 
     def parsed(self, index: str) -> Iterator[tuple[int, date, dict[str, Figure]]]:
         """The number, date and figures of each of the index's rows. One with a bad cell is complained of."""
         for number, row in self.rows:
-            if not self.is_of(row, index):
+            if (renaming := self.renaming(row, index)) is None:
                 continue
             name = "date"
             try:
                 day, figures = self._day(self.text(row, name)), {}
                 for name, known_as in self.figures.items():
                     if text := self.text(row, name):
-                        figures[known_as] = self._figure(name, text, may_be_zero=known_as not in LEVELS)
+                        figure = self._figure(name, text, may_be_zero=known_as not in LEVELS)
+                        figures[renaming.get(known_as, known_as)] = figure
             except ValueError as error:
                 self.table.add_problem(number, f"`{name}`: {error}", "correct the cell", row)
             else:
@@ -204,7 +234,7 @@ def _date_reader(table: Table) -> Callable[[str], date]:
 def _daily(rows: _Rows, index: str) -> dict[date, dict[str, Figure]]:
     days: dict[date, dict[str, Figure]] = {}
     for number, day, figures in rows.parsed(index):
-        if figures and days.setdefault(day, figures) != figures:
+        if any(days.setdefault(day, {}).setdefault(name, one) != one for name, one in figures.items()):
             rows.table.add_problem(number, f"{day} is given twice, with different figures", "keep one row")
     for name in set(AMOUNTS) & rows.figures.keys():
         if rough := [

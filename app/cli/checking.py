@@ -59,12 +59,17 @@ def reconcile(
         str | None,
         typer.Option(metavar="N", help="Basis points (default 1); for the listed issues, stocks (default 0)."),
     ] = None,
+    columns: Annotated[
+        list[str] | None, typer.Option(metavar="date=X,level=Y,...", help="Name the file's headings.")
+    ] = None,
     known_at: KnownAt = None,
     form: As = Format.table,
     where: Where = None,
 ) -> None:
     """Compare with what JPX published, or with a fund's holdings. Exits 1 if they differ."""
-    result = opened(context, where).reconcile(index, file, holdings=holdings, tolerance=tolerance, known_at=known_at)
+    result = opened(context, where).reconcile(
+        index, file, holdings=holdings, tolerance=tolerance, columns=",".join(columns or ()) or None, known_at=known_at
+    )
     if form is Format.table:
         _show_differences(result)
         say(_conclusion(result))

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from indexledger.adapters.readers import cells
+from indexledger.adapters.readers.vendors.jquants_indices import index_with_code, total_return_of
 from indexledger.domain.catalogue.indices import id_named
 from indexledger.domain.events.log_entry import Source
 
@@ -21,13 +22,30 @@ class PublishedLevel(NamedTuple):
 
 
 def read_levels_by_index(table: Table) -> Iterator[PublishedLevel]:
+    """A total return series may have a row of its own, which is joined to its price index's."""
     parsers: dict[str, Parser] = {
         **dict.fromkeys(("level", "total_return"), cells.parse_number),
         "date": table.day,
-        "index": lambda text: id_named(cells.tidy(text)),
+        "index": cells.tidy,
     }
     table.check_columns(parsers, own_format=False)
-    for row, fields in table.records(parsers, required=("date", "index", "level")):
-        yield PublishedLevel(
-            fields["index"], fields["date"], fields["level"], fields.get("total_return"), table.source(row)
-        )
+    problems = table.problems.count
+    rows = list(table.records(parsers, required=("date", "index", "level")))
+    if not rows and table.problems.count == problems:
+        remedy = "add a row for each index that opens, or leave the file out"
+        table.add_problem(table.header.row, "the table of levels has no rows", remedy)
+    returns: dict[tuple[str, date], Decimal] = {}
+    for row, one in rows:
+        index = total_return_of(one["index"])
+        if index and returns.setdefault((index, one["date"]), one["level"]) != one["level"]:
+            table.add_problem(row, f"{index} has two total return levels on {one['date']}", "keep one row")
+    priced = {(_id(one["index"]), one["date"]) for _, one in rows}
+    for row, one in rows:
+        index, day = _id(one["index"]), one["date"]
+        if (total_return_of(one["index"]), day) not in priced:
+            total_return = one.get("total_return") or returns.get((index, day))
+            yield PublishedLevel(index, day, one["level"], total_return, table.source(row))
+
+
+def _id(label: str) -> str:
+    return index_with_code(label) or id_named(label)

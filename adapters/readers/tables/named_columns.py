@@ -1,7 +1,7 @@
 """The headings that a user names with --columns."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from indexledger.adapters.readers.cells import tidy
 from indexledger.domain.errors import refusal
@@ -20,10 +20,11 @@ def column_pairs(given: Mapping[str, str] | str | None) -> list[tuple[str, str]]
     return [(name.strip(), heading.strip()) for name, _, heading in parts]
 
 
-def parse_columns(given: Mapping[str, str] | str | None) -> Named:
+def parse_columns(given: Mapping[str, str] | str | None, more: Collection[str] = ()) -> Named:
+    """`more` is the names of columns beside those of `import`."""
     named: dict[str, str] = {}
     for name, heading in column_pairs(given):
-        column, key = column_named(name), tidy(heading).lower()
+        column, key = name.lower() if name.lower() in more else column_named(name), tidy(heading).lower()
         if not key:
             raise refusal(f"--columns gives no heading for {name!r}", f"write it as {EXAMPLE}")
         if column is None:

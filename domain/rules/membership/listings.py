@@ -104,6 +104,12 @@ def spin_off(draft: Draft, notice: n.SpinOff, cause: Cause) -> None:
         draft.reference_prices[parent.code] = price - fall
         for holding in parent.holdings:
             adjust(draft, holding.indices, parent.code, cause, Decimal(0), fall, -holding.shares * fall)
+    if len(notice.other) > 4 and parent.type == "common" and parent.memberships:
+        message = (
+            f"{notice.other} is the code of a class share, but spin_off {notice.id} makes it common stock in the "
+            f"indices of {parent.code}. If it is a class share, `exclude` it from each"
+        )
+        draft.warn("unlikely_terms", message, code=notice.other, notice=notice.id)
     _take_code(draft, notice.other, notice.date)
     child = replace(
         parent,

@@ -8,7 +8,7 @@ from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause, PastSplit, Plan, Stock, replace
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.posting import post, reprice
-from indexledger.domain.values.arithmetic import MAX_SHARES, ONE, fraction, grouped, rounded, rounded_down
+from indexledger.domain.values.arithmetic import MAX_SHARES, ONE, fraction, grouped, plain, rounded, rounded_down
 
 _FFW_STEP = Decimal("0.05")
 _SAME_SPLIT = timedelta(14)  # as when a notice gives the effective date for the ex-date
@@ -96,6 +96,12 @@ def issue_rights(draft: Draft, notice: n.Rights, cause: Cause) -> None:
         post(draft, after, cause)
     elif after:
         paid = rounded(notice.price / splits, 9)
+        if paid > price:
+            message = (
+                f"{notice.kind} {notice.id} is priced at {plain(paid)}, above the market's {plain(rounded(price, 2))}, "
+                f"so it raises the reference price of {notice.code}. Check its `price`"
+            )
+            draft.warn("unlikely_terms", message, code=notice.code, notice=notice.id)
         value = before.listed_shares * price + (after.listed_shares - before.listed_shares) * paid
         reprice(draft, after, value / after.listed_shares, cause, paid)
 

@@ -18,7 +18,8 @@ from indexledger.domain.values.columns import NONE, nothing
 from indexledger.results import Progress
 
 from .closed_days import compare_closed_day
-from .idle_rows import is_unfilled, prices_of, repeats_last_close, settle_bad_cells
+from .idle_rows import is_unfilled, prices_of, repeats_last_close, settle_bad_cells, settle_foreign_rows
+from .live_prices import leave_today_open
 from .notices import NoticeRecorder
 from .refusals import refuse_bad_starts
 from .state import ImportState
@@ -37,13 +38,16 @@ class DayCloser:
         self._checked_keys = nothing(0)
         self._off_tick_files: list[int] = []
         self._last_given: date | None = None
+        self._wide_files = [at for at, file in enumerate(self._stage.files) if file.is_wide]
         self._closes = ClosesRecorded.empty(date.min)
 
     def close_all(self, progress: Progress) -> None:
         settle_bad_cells(self._state)
+        settle_foreign_rows(self._state)
         days = self._stage.days()
         if days and not self._can_open():
             self._state.inputs.opening_refused = True
+        leave_today_open(self._state, days)
         self._leave_unfilled_day_open(days)
         self._last_given = max(days, default=None)
         for done, day in enumerate(days):
@@ -213,7 +217,7 @@ class DayCloser:
         self._check_ticks(closes, rows)
         self._calculator.close_day(closes, source)
         refuse_bad_starts(state)
-        self._warn_of_vanished(day)
+        self._warn_of_vanished(day, rows)
         state.days_closed.append(day)
         state.recorded["closes"] += len(rows)
 
@@ -227,17 +231,29 @@ class DayCloser:
                 self._calculator.emit(found, source)
                 self._off_tick_files += [] if self._state.is_accepted(found) else [int(row["file"])]
 
-    def _warn_of_vanished(self, day: date) -> None:
+    def _warn_of_vanished(self, day: date, rows: PriceRows) -> None:
         """Once, on the fifth business day. The import's coverage goes on naming them."""
         last_row = last_row_allowed(self._calculator.calendar(), day)
-        codes = vanished(self._family, last_row, last_row)
+        codes = sorted({*vanished(self._family, last_row, last_row), *self._left_empty(rows, last_row)})
         for named in [[code] for code in codes] if len(codes) <= 10 else [codes]:
             who = named[0] if len(named) == 1 else f"each of {len(named)} constituents, such as {named[0]},"
             message = (
                 f"{who} has had no row since {last_row}, and still counts at that price. If it is delisted, import "
                 "its `delisting`; if it is only suspended, give rows with an empty close"
+                if not self._wide_files
+                else f"{who} has had no price since {last_row}, and still counts at that price. If it is delisted, "
+                "import its `delisting`"
             )
             self._calculator.emit(warning(day, "no_rows", message, code=named[0] if len(named) == 1 else ""))
+
+    def _left_empty(self, rows: PriceRows, since: date) -> list[str]:
+        """The constituents last traded on that day. A wide table has a cell for each, whether it is listed or not."""
+        if not self._wide_files:
+            return []
+        empty = rows["key"][np.isin(rows["file"], self._wide_files) & (rows["close"] == NONE)]
+        stocks = (self._family.stocks.get(key_code(key)) for key in empty.tolist())
+        held = (stock.code for stock in stocks if stock and stock.holdings and not stock.delisted)
+        return [code for code in held if self._family.prices.last_traded(code) == since]
 
     def _guard(self, opened: DayOpened, closes: ClosesRecorded, rows: PriceRows) -> None:
         state, family, day = self._state, self._family, closes.date
@@ -262,6 +278,8 @@ class DayCloser:
                 self._calculator.emit(warning(day, "gap", f"{cause}; their prices were carried"))
             else:
                 remedy = "give the rows (no trade is an empty close) or any `delisting` too, or use --allow-gaps"
+                if any(self._stage.files[file].is_yahoos for file in set(rows["file"].tolist())):
+                    remedy = f"download a ticker again if it failed, which leaves it blank; or in another file {remedy}"
                 self._add_problem(rows[rows["row"].argmin()], cause, remedy)
         elif self._is_unfilled(rows) and (len(rows) > 1 or day == self._last_given):
             whose = "" if is_unfilled(rows) else " among the constituents"

@@ -1,4 +1,4 @@
-"""Rows of prices that say nothing: those of holidays and of unfilled days, and bad cells before the opening."""
+"""Rows of prices that say nothing: of holidays, unfilled days and other markets, and early bad cells."""
 
 from datetime import date
 
@@ -25,6 +25,18 @@ def settle_bad_cells(state: ImportState) -> None:
         count, one = sum(problems.count for problems in passed), passed[0].found[0]
         example = f"{one.file}, row {one.row}: {one.cause}"
         state.inputs.notes.append(f"passed over {count:,} bad cell(s) from before the opening, such as {example}")
+
+
+def settle_foreign_rows(state: ImportState) -> None:
+    for source, tickers in state.inputs.prices.foreign:
+        which = f"{len(tickers):,} ticker(s) of indices or other markets: {' '.join(tickers[:5])[:200]}"
+        if state.options.allow_unknown:
+            state.inputs.notes.append(f"{source.file}: passed over the rows of {which}")
+        else:
+            state.add_problem(
+                source, f"it has {which}", "correct the code, or pass such rows over with --allow-unknown"
+            )
+            state.inputs.lost_rows = True
 
 
 def prices_of(rows: PriceRows) -> Ints:

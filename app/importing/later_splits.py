@@ -6,18 +6,19 @@ from math import log, prod
 
 Splits = dict[date, Fraction]
 SAME_ACTION = timedelta(days=7)  # sources disagree by a few days, as when one gives the record date
+SAME_SPLIT = timedelta(days=31)  # of one ratio: its effective date may be a month after its ex-date
 _NEAR = timedelta(days=7)  # spans the New Year's holidays
 _SAME_CLOSE = 0.002
 _LARGE_MOVE = log(1.15)
 
 
 def merged(others: Splits, preferred: Splits) -> Splits:
-    """Both sources' splits, and only once one that they date a few days apart."""
+    """Both sources' splits, and only once one that they date differently."""
     unmatched = [(day, ratio) for day, ratio in preferred.items() if day not in others]
     return {
         day: ratio
         for day, ratio in others.items()
-        if not any(ratio == same and abs(day - other) <= SAME_ACTION for other, same in unmatched)
+        if not any(ratio == same and abs(day - other) <= SAME_SPLIT for other, same in unmatched)
     } | preferred
 
 

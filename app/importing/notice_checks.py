@@ -7,8 +7,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from indexledger.adapters.readers.vendors.yahoo import exact_ratio
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import TIERS, TOPIX, IndexRules
+from indexledger.domain.catching_up.versions import recorded_versions
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.kinds import KINDS
 from indexledger.domain.events.log_entry import Source
@@ -21,6 +23,7 @@ from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.fields import complaints
 
 from .closures import is_closed
+from .later_splits import SAME_SPLIT
 from .state import FEED_PREFIX, ImportState, described
 
 PASSIVE = ("market_closure", "market_halt", "price_correction")  # kinds that have no adjustment date
@@ -118,6 +121,8 @@ def doubts(state: ImportState, notice: n.Notice, revised: n.Notice | None) -> It
         yield "no_reason", f"{notice.kind} {notice.id} has no `note`, and an auditor needs the reason for it"
     if type(notice) is n.ReviewResult:
         yield from _result_doubts(state, notice)
+    if type(notice) is n.Split:
+        yield from _split_doubts(state, notice)
     if notice.id.startswith(FEED_PREFIX):
         return
     if revised and (revised.kind, revised.note, revised.substance()) == (notice.kind, notice.note, notice.substance()):
@@ -147,6 +152,24 @@ def doubts(state: ImportState, notice: n.Notice, revised: n.Notice | None) -> It
                 "announced_late",
                 f"{notice.kind} {notice.id} goes ex on {day}, but is announced on {announced}, so it will act late. "
                 "If it was known before, give the true `announced`, or leave that empty",
+            )
+
+
+def _split_doubts(state: ImportState, notice: n.Split) -> Iterator[tuple[str, str]]:
+    """Sources date one split by its ex-date, its record date or its effective date."""
+    family, archive = state.family, state.archive
+    for first in map(archive.recorded_notice, family.timeline.notices.get(notice.code, ())):
+        other = recorded_versions(family, archive, first)[-1].notice
+        if (
+            type(other) is n.Split
+            and other.code == notice.code
+            and DAY <= abs(other.date - notice.date) <= SAME_SPLIT
+            and exact_ratio(other.ratio) == exact_ratio(notice.ratio)
+        ):
+            yield (
+                "duplicate_action",
+                f"{notice.id} looks like the same split as {other.id} of {other.date}, and both will count; withdraw "
+                "the one that is not dated on the ex-date",
             )
 
 

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -21,11 +20,13 @@ from indexledger.domain.rules.morning.price_checks import is_off_tick
 from indexledger.domain.rules.opening.market import opening_day
 from indexledger.domain.values.arithmetic import from_units, plain
 from indexledger.domain.values.codes import code_key, key_code
-from indexledger.domain.values.columns import Ints
-from indexledger.domain.values.ratios import ratio_text, simplest
+from indexledger.domain.values.columns import NONE, Ints
+from indexledger.domain.values.ratios import ratio_text
 
 from .corrections import free_id
-from .later_splits import SAME_ACTION, Splits, dividing_splits, merged
+from .later_splits import SAME_ACTION, SAME_SPLIT, Splits, dividing_splits, merged
+from .repeated_splits import RepeatedSplits
+from .split_day_dividends import Reading, judge
 from .state import YAHOO_PREFIX, ImportState
 
 Fields = dict[str, Any]
@@ -53,6 +54,8 @@ class SplitAdjusted:
         self._downloads = self._stage.downloads
         self._given: dict[str, list[Fields]] = defaultdict(list)  # this import's own splits and dividends, by stock
         self._dated = {one.file: {action[:3] for action in one.actions} for one in self._downloads}
+        self._repeats = RepeatedSplits(state)
+        self._squeezed = {a.code: a.date for one in self._downloads for a in one.actions if a.is_squeeze_out}
         self._spans: dict[tuple[int, str], tuple[date, date]] = {}  # by file and stock
         self._later: dict[tuple[int, str], Splits] = {}  # splits after a file's last day that divide it
         self._traded: dict[str, dict[date, int]] = defaultdict(dict)  # undone closes of the stocks that split
@@ -74,6 +77,7 @@ class SplitAdjusted:
                 self._revised.add(fields.get("revises", ""))
                 if fields["kind"] in ("split", "dividend", "dividend_final") and "date" in fields:
                     self._given[fields.get("code", "")].append(fields)
+        self._repeats.drop(self._told_splits)
         for download in self._downloads:
             for code, splits in self._own_splits(download).items():
                 self._shown[code] = merged(self._shown[code], splits)
@@ -95,13 +99,15 @@ class SplitAdjusted:
                 splits[action.code][self._calendar.roll(action.date)] = action.ratio
         return splits
 
-    def _known_splits(self, code: str) -> Splits:
-        told = {
-            self._calendar.roll(fields["date"]): simplest(Fraction(fields["ratio"]))
+    def _told_splits(self, code: str) -> Splits:
+        return {
+            self._calendar.roll(fields["date"]): yahoo.exact_ratio(fields["ratio"])
             for fields in self._notices_of(code)
             if fields["kind"] == "split" and fields.get("ratio", 0) > 0 and self._stands(fields["id"])
         }
-        return merged(told, self._shown[code])
+
+    def _known_splits(self, code: str) -> Splits:
+        return merged(self._told_splits(code), self._shown[code])
 
     def _other_splits(self, code: str, last: date) -> Splits:
         """For a download that does not give them: it was made after its last day, but perhaps not long after."""
@@ -144,14 +150,20 @@ class SplitAdjusted:
         splits = own[code] if download.has_splits else self._other_splits(code, last)
         self._has_other_splits |= not download.has_splits and any(day.toordinal() > days.min() for day in splits)
         self._spans[download.file, code] = date.fromordinal(int(days.min())), last
+        if squeezed := self._squeezed.get(code):
+            self._stage.factors.get(squeezed, {}).pop(code, None)
+            untraded = (days >= squeezed.toordinal()) & (rows["close"] > 0)
+            self._state.passed_over["closes from after a squeeze-out"] += int(untraded.sum())
+            rows["close"][untraded] = NONE
         try:
             if later := self._later_splits(download, code, days, rows["close"], splits):
                 self._later[download.file, code], splits = later, splits | later
             for name in ("close", "quote") if (rows["quote"] > 0).any() else ("close",):
                 rows[name] = yahoo.closes_as_traded(days, rows[name], splits)
         except ValueError as error:
-            self._state.add_problem(download.source, f"{code}: {error}", "check the column Stock Splits")
-        if not download.has_adjusted_close:
+            self._state.add_problem(download.source, f"{code}: {error}", "check its closes and the column Stock Splits")
+            return
+        if code_key(code) not in download.with_adjusted_close:
             self._look_for_dividends(download, code, days[rows["close"] > 0], rows[rows["close"] > 0])
 
     def _look_for_dividends(self, download: yahoo.Download, code: str, days: Ints, rows: PriceRows) -> None:
@@ -161,7 +173,7 @@ class SplitAdjusted:
             at = off_tick[days[off_tick].argmax()]
             close = plain(from_units(int(rows["close"][at])))
             sign = f"with its splits undone, this close of {code} is {close}, finer than any tick"
-        elif download.looks_auto_adjusted:
+        elif download.may_be_auto_adjusted:
             paid = (one.date for one in download.actions if (one.kind, one.code) == ("dividend", code))
             before = np.flatnonzero(days < max(paid, default=date.min).toordinal())
             if not 0 < len(np.unique(rows["close"][before])) < _ENOUGH_CLOSES:
@@ -181,12 +193,22 @@ class SplitAdjusted:
         self._doubt_missing_splits()
         self._doubt_later_splits(opening)
         taken: dict[str, Decimal] = {}
-        for download, action, figure in self._actions():
+        self._repeats.report()
+        actions = list(self._actions())
+        paid: dict[str, list[tuple[date, Decimal]]] = defaultdict(list)
+        for _, action, figures in actions:
+            paid[action.code] += [(action.date, figures[0])] if action.kind == "dividend" else []
+        for download, action, figures in actions:
             name = f"{YAHOO_PREFIX}{action.kind}-{action.code}-{action.date}"
             field = _FIGURE[action.kind]
             recorded = state.archive.find_notice(f"notice {name}")
             earlier = taken.get(name, getattr(recorded, field, None))
-            if earlier is not None and _agree(figure, earlier):
+            stated = next((one for one in figures if self._is_stated(action, one)), None) if figures[1:] else figures[0]
+            reading = self._read(action, figures, paid[action.code]) if stated is None else None
+            figure = reading.amount if reading else stated or figures[0]
+            if earlier is not None and any(_agree(one, earlier) for one in figures):
+                if reading and reading.is_clear and name not in taken and not _agree(figure, earlier):
+                    self._doubt_recorded(action, name, reading)
                 figure = earlier
             if taken.get(name) == figure:
                 continue
@@ -200,10 +222,56 @@ class SplitAdjusted:
             if earlier is not None and figure != earlier:
                 self._refuse_change(action, name, figure, earlier, is_recorded=recorded is not None)
                 continue
+            if reading and recorded is None:
+                self._tell(action, name, reading, is_divided=reading.amount == figures[0])
             taken[name] = figure
             fields = {"id": name, "kind": action.kind, "code": action.code, "date": action.date, field: figure}
             state.inputs.add_notice(fields, action.source, action.source.row)
             self._notices_of(action.code).append(fields)
+
+    def _is_stated(self, action: yahoo.Action, amount: Decimal) -> bool:
+        """Whether a notice from another source gives the dividend this amount."""
+        return any(
+            abs(fields["date"] - action.date) <= SAME_ACTION and _agree(amount, fields["amount"])
+            for fields in self._dividends_of(action.code)
+            if not fields["id"].startswith(YAHOO_PREFIX)
+        )
+
+    def _dividends_of(self, code: str) -> list[Fields]:
+        return [one for one in self._notices_of(code) if one.get("amount") and self._stands(one["id"])]
+
+    def _read(self, action: yahoo.Action, figures: list[Decimal], paid: list[tuple[date, Decimal]]) -> Reading:
+        day, closes = self._calendar.roll(action.date), self._traded[action.code]
+        paid = [*paid, *((fields["date"], fields["amount"]) for fields in self._dividends_of(action.code))]
+        paid = [(self._calendar.roll(when), amount) for when, amount in paid]
+        close = from_units(closes.get(self._calendar.before(day), 0))
+        return judge(day, figures[0], figures[1], paid, self._known_splits(action.code), close)
+
+    def _tell(self, action: yahoo.Action, name: str, reading: Reading, *, is_divided: bool) -> None:
+        how = "divided it by the split" if is_divided else "left it undivided"
+        message = (
+            f"{action.code}'s dividend of {action.date} is on a split's day, and is taken as {plain(reading.amount)} "
+            f"yen an old share, not {plain(reading.other)}. Yahoo seems to have {how}"
+        )
+        if reading.is_clear or not self._state.is_known(action.code):
+            why = "judging by the stock's other dividends" if reading.is_clear else "though nothing settles that"
+            self._state.inputs.notes.append(f"{message}, {why}")
+            return
+        message += (
+            f", but the stock's other dividends do not settle that. Check the amount, and revise {name} if it is "
+            "wrong; or import your own notice of this dividend with the download"
+        )
+        self._state.calculator.emit(warning(action.date, "later_split", message, code=action.code), action.source)
+
+    def _doubt_recorded(self, action: yahoo.Action, name: str, reading: Reading) -> None:
+        if self._stands(name):
+            message = (
+                f"{name} is on a split's day and gives {plain(reading.other)} yen an old share, but the stock's other "
+                f"dividends suggest {plain(reading.amount)}. If the notice is right, give a dividend_final of its "
+                f"amount; if not, {self._revision(action, reading.amount, name)}"
+            )
+            found = warning(action.date, "action_differs", message, code=action.code)
+            self._state.calculator.emit(found, action.source)
 
     def _revision(self, action: yahoo.Action, figure: Decimal, revised: str) -> str:
         name = free_id(self._state, f"revised-{action.kind}-{action.code}-{action.date}")
@@ -246,17 +314,24 @@ class SplitAdjusted:
             )
             state.calculator.emit(warning(None, "adjusted_prices", message), lacking[0])
 
-    def _actions(self) -> Iterator[tuple[yahoo.Download, yahoo.Action, Decimal]]:
+    def _actions(self) -> Iterator[tuple[yahoo.Download, yahoo.Action, list[Decimal]]]:
+        """Each with its figure. A dividend on a split's day has two: if Yahoo divided it by that split, and if not."""
         for download in self._downloads:
             own = self._own_splits(download)
             for action in download.actions:
                 if action.kind == "split":
-                    yield download, action, Decimal(plain(parse_ratio(ratio_text(action.ratio))))
+                    yield download, action, [Decimal(plain(parse_ratio(ratio_text(action.ratio))))]
                     continue
                 last = max(self._last_day.get(action.code, date.max), action.date)
                 splits = own[action.code] if download.has_splits else self._other_splits(action.code, last)
-                later = self._later.get((download.file, action.code), {})
-                yield download, action, yahoo.dividend_as_paid(action, splits | later)
+                splits = splits | self._later.get((download.file, action.code), {})
+                after = {day: ratio for day, ratio in splits.items() if day != self._calendar.roll(action.date)}
+                try:
+                    figures = list(dict.fromkeys(yahoo.dividend_as_paid(action, one) for one in (splits, after)))
+                except ValueError as error:
+                    self._state.add_problem(action.source, f"{action.code}: {error}", "correct the cell")
+                else:
+                    yield download, action, figures if all(figures) else figures[:1]
 
     def _why_not(self, action: yahoo.Action, name: str, *, is_recorded: bool) -> str:
         state = self._state
@@ -264,6 +339,8 @@ class SplitAdjusted:
             return "which have since been revised or withdrawn"
         if is_recorded:
             return ""
+        if action.is_squeeze_out:
+            return "which are squeeze-outs; such a stock needs its `delisting` instead"
         if not state.is_known(action.code) and not state.options.allow_unknown:
             return "of stocks that the ledger does not hold; --allow-unknown keeps them"
         if state.family.start and action.date <= state.family.start:
@@ -275,7 +352,8 @@ class SplitAdjusted:
         first, last = self._spans.get((download.file, action.code), (date.max, date.min))
         for fields in sorted(self._notices_of(action.code), key=lambda fields: abs(fields["date"] - action.date)):
             day = fields["date"]
-            if fields["kind"] != action.kind or abs(day - action.date) > SAME_ACTION or not self._stands(fields["id"]):
+            near = SAME_SPLIT if action.kind == "split" and _agree(figure, fields.get("ratio")) else SAME_ACTION
+            if fields["kind"] != action.kind or abs(day - action.date) > near or not self._stands(fields["id"]):
                 continue
             if day != action.date and (*action[:2], day) in self._dated[download.file]:
                 continue  # the download has both

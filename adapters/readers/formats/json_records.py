@@ -13,6 +13,7 @@ from indexledger.adapters.readers import limits
 from indexledger.adapters.readers.cells import as_text
 from indexledger.adapters.readers.tables.headers import PRICE_SORTS, find_header
 from indexledger.adapters.readers.tables.named_columns import Named
+from indexledger.adapters.readers.vendors.yahoo_chart import chart_records, is_chart
 from indexledger.domain.errors import refusal
 
 from .frames import UNNAMED_INDEX, with_dates_named
@@ -46,7 +47,7 @@ def json_sheets(path: Path, name: str, digest: str, named: Named | None = None) 
         notes.append(f"{name} is one page of a longer response; import the others with it")
     tables: dict[str, list[Record]] = {}
     for page in pages:
-        for title, records in _records(page, name, named):
+        for title, records in _records(page, name, named, notes):
             tables.setdefault(title, []).extend(records)
     tables = {title: records for title, records in tables.items() if records} or {"": []}
     return [
@@ -86,16 +87,18 @@ def _key(text: bytes) -> str:
         return ""
 
 
-def _records(page: Any, name: str, named: Named | None) -> Iterator[tuple[str, list[Record]]]:
+def _records(page: Any, name: str, named: Named | None, notes: list[str]) -> Iterator[tuple[str, list[Record]]]:
     """The rows of a list or of a data frame, or those of each list that a response wraps, with its key."""
     if isinstance(page, list):
         for item in page:
-            yield from _records(item, name, named)
+            yield from _records(item, name, named, notes)
         return
     if not isinstance(page, dict):
         raise refusal("this JSON is not a list of records", "save it as the API gave it, or as CSV", name)
     lists = {k: v for k, v in page.items() if isinstance(v, list) and all(isinstance(item, dict) for item in v)}
-    if page.keys() - {"index"} == {"columns", "data"} and isinstance(page["columns"], list):
+    if is_chart(page):
+        yield "", chart_records(page, name, notes)
+    elif page.keys() - {"index"} == {"columns", "data"} and isinstance(page["columns"], list):
         yield "", _split_frame(page, name)
     elif any(lists.values()) or (lists and len(page) <= 2):
         yield from lists.items()

@@ -18,12 +18,14 @@ from indexledger.adapters.readers.cells import is_none, parse_number, parse_pric
 from indexledger.adapters.readers.vendors import kabu_plus, yahoo
 from indexledger.domain.errors import Problems, refusal
 from indexledger.domain.values.arithmetic import EXACT, MAX_SHARES, PRICE_UNIT, from_units
-from indexledger.domain.values.codes import code_key, key_code, parse_code
+from indexledger.domain.values.codes import code_key, key_code
 from indexledger.domain.values.columns import NONE, Ints, Mask, nothing
 
 from .arrow_columns import numbers, plain_prices, whole_numbers
+from .blank_rows import BlankRows, is_yahoos, side_columns
 from .file_names import code_in_name
 from .staging import PriceFile, PriceStage
+from .stray_rows import SPLIT_WORD, StrayRows
 from .table import Parser, Table
 from .utc_times import AT_THREE, check_days_at_three
 
@@ -31,6 +33,9 @@ _BAD = -2
 _ADJUSTED = re.compile(r"(?<!un)(?<!un[-_ ])(?<!non[-_ ])adj|(?<![未無])調整(?!前)", re.IGNORECASE)
 _CHUNK_CELLS = 200_000
 _FIELDS = ("date", "code", "close", "quote", "traded_value", "adjustment_factor", "stock_splits", "dividends")
+_FIGURES = {"adjustment_factor": from_units, "stock_splits": yahoo.split_figure, "dividends": yahoo.dividend_figure}
+# Columns of which it matters only whether a cell matches, and what such a cell gives. A split's row is left to Python.
+_SIGNS = {"volume": (r"\d", 1), "adjusted_close": (r"\d", 1), "split_text": (SPLIT_WORD, _BAD)}
 
 
 def _factor(text: str) -> int:
@@ -45,15 +50,20 @@ class PriceReader:
         self._table, self._stage, header = table, stage, table.header
         self._is_kabu_plus = table.sort == "prices" and kabu_plus.is_daily_prices(header.cells)
         self._whole_market = self._is_kabu_plus or "adjustment_factor" in table.columns
-        self._undoes_splits = split_adjusted and not self._whole_market  # those vendors' closes are as traded
+        self._strays, self._takes_splits = StrayRows(table), split_adjusted
+        # Those vendors' closes are as traded.
+        self._undoes_splits = split_adjusted and not (self._whole_market or self._strays.is_yahoo_japan)
+        sides = side_columns(table)
+        has_volumes = any(name == "volume" for name, _ in sides)
+        self._blanks = BlankRows(has_volumes=has_volumes) if is_yahoos(table) and not self._whole_market else None
         self._download: yahoo.Download | None = None
         self._rows_read = self._rows_used = self._index_rows = 0
         self._has_split = False
         self._days_at_three: set[date] = set()
         parsers: dict[str, Parser] = {
             "date": self._day,
-            "code": lambda text: code_key(parse_code(tidy(text))),
-            "close": parse_price_units,
+            "code": lambda text: code_key(self._strays.code(text)),
+            "close": yahoo.parse_close if self._undoes_splits else parse_price_units,
             "quote": parse_price_units,
             "traded_value": parse_traded_value,
             "adjustment_factor": _factor,
@@ -61,10 +71,16 @@ class PriceReader:
             "dividends": yahoo.parse_dividend,
         }
         self._parsers = {name: table.parser(name, parse) for name, parse in parsers.items()}
+        self._parsers |= dict.fromkeys(_SIGNS, lambda text: 1 if any(map(str.isdigit, text)) else None)
         given = {at: name for name, at in table.columns.items() if name in _FIELDS}
         given |= dict.fromkeys(header.stocks, "close") | {at: name for at, (name, _) in header.actions.items()}
         self._has_dividends = "dividends" in given.values()
         self._used = {at: name for at, name in given.items() if name != "dividends" or self._undoes_splits}
+        wanted = {"volume": self._blanks is not None, "adjusted_close": self._undoes_splits}
+        self._sides = {side: at for side, at in sides.items() if wanted[side[0]]}
+        self._used = {at: name for (name, _), at in self._sides.items()} | self._used
+        if self._strays.split_column is not None:
+            self._used.setdefault(self._strays.split_column, "split_text")
 
     def _day(self, text: str) -> int:
         day = self._table.day(text)
@@ -80,9 +96,8 @@ class PriceReader:
             raise refusal("it has splits or dividends, and no column `close`", remedy, table.name, table.header.row)
         stocks = self._stocks()
         heading = tidy(table.header.cells[table.columns["close"]]) if "close" in table.columns else ""
-        stage.files.append(
-            PriceFile(table.source(None), self._whole_market, heading if _ADJUSTED.search(heading) else "")
-        )
+        adjusted, of_yahoo = heading if _ADJUSTED.search(heading) else "", self._undoes_splits or bool(self._blanks)
+        stage.files.append(PriceFile(table.source(None), self._whole_market, adjusted, table.sort == "wide", of_yahoo))
         if "adjustment_factor" in table.columns:
             stage.with_factors.add(len(stage.files) - 1)
         if self._undoes_splits:
@@ -93,13 +108,44 @@ class PriceReader:
                 fields,
                 has_closes=bool(stocks),
                 has_splits="stock_splits" in self._used.values(),
-                has_adjusted_close="adjusted_close" in table.columns or "adj close" in fields,
             )
             stage.downloads.append(self._download)
         for rows, values in self._chunks():
             self._stage_chunk(rows, values, stocks)
+        for days, keys, rows in self._blanks.without_trades() if self._blanks else ():
+            self._put(days, key=keys, row=rows, close=NONE, quote=NONE, value=NONE)
+        self._keep_strays()
         check_days_at_three(table, self._days_at_three)
         self._account_for_the_rest()
+
+    def _put(self, days: Ints, **columns: Ints | int) -> None:
+        put = self._stage.hold if self._download else self._stage.add
+        put(days, file=len(self._stage.files) - 1, **columns)
+
+    def _keep_strays(self) -> None:
+        table, stage, foreign = self._table, self._stage, self._strays.foreign
+        if foreign:
+            stage.foreign.append((table.source(min(foreign.values())), list(foreign)))
+        splits = [
+            yahoo.Action("split", code or self._own_code or "", day, ratio, table.source(row))
+            for row, day, code, ratio in self._strays.splits
+        ]
+        for split in splits:
+            stage.factors.setdefault(split.date, {})[split.code] = EXACT.divide(Decimal(1), split.figure)
+        if splits and self._takes_splits:
+            if self._download:  # such rows show that its closes are as traded
+                raise refusal(
+                    "it has rows of 分割, so its closes are as traded", "leave out --split-adjusted", table.name
+                )
+            file, source = len(stage.files) - 1, table.source(None)
+            stage.downloads.append(
+                yahoo.Download(file, source, set(), has_closes=False, has_splits=True, actions=splits)
+            )
+        elif splits:
+            table.notes.append(
+                f"{table.name}: {len(splits)} row(s) of splits are only checked against your notices; "
+                "--split-adjusted takes them as notices"
+            )
 
     def _account_for_the_rest(self) -> None:
         table = self._table
@@ -107,6 +153,11 @@ class PriceReader:
             raise refusal("it has rows, but none gives a stock's close", "check the file", table.name)
         if self._index_rows:
             table.notes.append(f"{table.name}: passed over {self._index_rows:,} row(s) of indices, 0001 and 0002")
+        if self._blanks and (ended := sorted(self._blanks.ended)):
+            table.notes.append(
+                f"{table.name}: {len(ended):,} stock(s) end in blanks, as when a ticker fails or is delisted, and have "
+                f"no rows for those days: {' '.join(ended[:8])}"
+            )
         if self._has_dividends and not self._download:
             table.notes.append(f"{table.name}: did not use the column Dividends; --split-adjusted takes it as notices")
         if self._has_split and not self._download:
@@ -165,7 +216,7 @@ class PriceReader:
                 raise limits.too_many_rows(table.name, limits.PRICE_ROWS)
         else:
             return
-        remaining = table.rows(done, limits.PRICE_ROWS)
+        remaining = table.rows(done, limits.PRICE_ROWS, self._strays.take)
         while chunk := list(islice(remaining, max(_CHUNK_CELLS // len(self._used), 1))):
             yield (np.array([number for number, _ in chunk]), self._from_rows(chunk))
 
@@ -230,6 +281,11 @@ class PriceReader:
     def _from_arrow(self, name: str, column: Any) -> Ints:
         if column.null_count == len(column):
             return nothing(len(column))
+        if name in _SIGNS:
+            import pyarrow.compute as pc
+
+            pattern, value = _SIGNS[name]
+            return np.where(numbers(pc.find_substring_regex(column, pattern), np.int32) >= 0, value, NONE)
         power = self._table.power(name) or 0
         if name == "traded_value" and (values := whole_numbers(column)) is not None:
             if not power:
@@ -255,7 +311,7 @@ class PriceReader:
         return lookup.take(numbers(encoded.indices, np.int32))
 
     def _stage_chunk(self, rows: Ints, values: dict[int, Ints], stocks: dict[int, str | None]) -> None:
-        table, stage = self._table, self._stage
+        table = self._table
         self._rows_read += len(rows)
         sound = np.ones(len(rows), np.bool_)
         for column in values.values():
@@ -271,24 +327,33 @@ class PriceReader:
             rows, values = rows[sound], {at: column[sound] for at, column in values.items()}
         self._rows_used += len(rows)
         named = {name: values[at] for name, at in table.columns.items() if at in values}
-        put, file = stage.hold if self._download else stage.add, len(stage.files) - 1
         for at, code in stocks.items():
             keys = named["code"] if code is None else np.full(len(rows), code_key(code))
-            quotes, traded = named.get("quote", NONE), named.get("traded_value", NONE)
-            put(named["date"], key=keys, row=rows, file=file, close=values[at], quote=quotes, value=traded)
+            days, columns = named["date"], {"key": keys, "row": rows, "close": values[at]}
+            columns |= {
+                to: named[name] for to, name in (("quote", "quote"), ("value", "traded_value")) if name in named
+            }
+            if self._download and (side := self._sides.get(("adjusted_close", at))) is not None:
+                self._download.with_adjusted_close.update(np.unique(keys[values[side] != NONE]).tolist())
+            if self._blanks:
+                given = (at, self._sides.get(("volume", at), at), table.columns.get("quote", at))
+                blank = np.logical_and.reduce([values[one] == NONE for one in given])
+                self._blanks.hold(days, keys, rows, blank)
+                days, columns = days[~blank], {name: column[~blank] for name, column in columns.items()}
+            self._put(days, **{"quote": NONE, "value": NONE, **columns})
 
     def _keep_actions(self, rows: Ints, values: dict[int, Ints], sound: Mask) -> None:
         """The adjustment factors, splits and dividends."""
         table, stage = self._table, self._stage
         for at, name in self._used.items():
-            if name not in ("adjustment_factor", "stock_splits", "dividends"):
+            if name not in _FIGURES:
                 continue
             column = values[at]
             if name == "adjustment_factor" and column.min(initial=1) <= 0:
                 stage.with_factors.discard(len(stage.files) - 1)
             given = sound & (column > 0) & ((column != PRICE_UNIT) | (name == "dividends"))
             for row in np.flatnonzero(given).tolist():
-                day, figure = date.fromordinal(values[table.columns["date"]][row]), from_units(int(column[row]))
+                day, figure = date.fromordinal(values[table.columns["date"]][row]), _FIGURES[name](int(column[row]))
                 code = table.header.actions[at][1] if at in table.header.actions else self._own_code
                 code = code or key_code(int(values[table.columns["code"]][row]))
                 if name != "dividends":

@@ -24,6 +24,8 @@ class PriceFile(NamedTuple):
     source: Source
     whole_market: bool  # a feed that is expected to hold stocks which the ledger does not
     adjusted_heading: str = ""  # of a column of adjusted closes that --columns named as `close`
+    is_wide: bool = False
+    is_yahoos: bool = False
 
 
 def _as_rows(count: int, columns: dict[str, Ints | int]) -> PriceRows:
@@ -40,6 +42,8 @@ class PriceStage:
         self.with_factors: set[int] = set()  # the files that give a factor on every row
         self.bad_cells: dict[date, Problems] = {}  # these refuse the import unless their day is before the opening
         self.downloads: list[Download] = []
+        self.foreign: list[tuple[Source, list[str]]] = []  # each file's tickers of indices and of other markets
+        self.first_held: dict[int, int] = {}
         self.last_held: dict[int, int] = {}  # each download's last day
         self._held: dict[int, list[tuple[int, int]]] = {}
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -53,6 +57,8 @@ class PriceStage:
     def hold(self, days: Ints, **columns: Ints | int) -> None:
         """Keep rows of the latest file apart, until `held` takes them back."""
         file = len(self.files) - 1
+        if len(days):
+            self.first_held[file] = int(days.min(initial=self.first_held.get(file, days[0])))
         self.last_held[file] = int(days.max(initial=self.last_held.get(file, 0)))
         self._held.setdefault(file, []).append((self._file.seek(0, 2), len(days)))
         self._file.write(days.astype(np.int64).tobytes() + _as_rows(len(days), columns).tobytes())

@@ -10,20 +10,25 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from indexledger.adapters.readers.cells import parse_number, tidy
+from indexledger.adapters.readers.cells import parse_number, parse_price_units, tidy
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.values.arithmetic import EXACT, MAX_PRICE, PRICE_UNIT, from_units, plain, rounded, to_units
 from indexledger.domain.values.columns import Ints
 from indexledger.domain.values.ratios import simplest, terminates
 
 HEADINGS = {"stock_splits": "", "dividends": ""}
-AS_TRADED = "download it with auto_adjust=False and actions=True, up to the present"
+AS_TRADED = "download it with auto_adjust=False and actions=True, with no end date, after Tokyo's close"
 _FIELD = r"(?:Adj )?Close|Open|High|Low|Volume|Dividends|Stock Splits|Capital Gains"
 _PAIR = re.compile(r"\('([^']*)', '([^']*)'\)")
 _JOINED = re.compile(rf"({_FIELD})[_ ](\S+\.T)|(\S+\.T)[_ ]({_FIELD})", re.IGNORECASE)
 _LABELS = {"price", "ticker", "date", "", "attributes", "symbols"}
 _FLOAT_ERROR = 2e-7  # Yahoo keeps single-precision floats
 _TENTHS = (10_000, 1000, 100, 10, 5, 1)  # ticks, the coarsest first
+# A squeeze-out's ratio is too fine for a price's units, and the figures that it multiplies are too large for them.
+# In a column they are counted on from here: the ratio in its own finer units, and the figures in whole yen.
+_BEYOND = MAX_PRICE * PRICE_UNIT
+_FINE_PLACES = 18
+_FINE_RATIO = Decimal("0.001")
 
 
 class Action(NamedTuple):
@@ -35,7 +40,16 @@ class Action(NamedTuple):
 
     @property
     def ratio(self) -> Fraction:
-        return simplest(Fraction(self.figure))
+        return exact_ratio(self.figure)
+
+    @property
+    def is_squeeze_out(self) -> bool:
+        """A reverse split that leaves small holders no share. It takes effect after the delisting."""
+        return self.kind == "split" and self.figure < _FINE_RATIO
+
+
+def exact_ratio(figure: Decimal) -> Fraction:
+    return 1 / simplest(1 / Fraction(figure)) if figure < _FINE_RATIO else simplest(Fraction(figure))
 
 
 @dataclass
@@ -47,13 +61,13 @@ class Download:
     fields: set[str]  # its headings, in lower case
     has_closes: bool
     has_splits: bool
-    has_adjusted_close: bool
+    with_adjusted_close: set[int] = field(default_factory=set)  # the keys of the stocks that have one filled in
     actions: list[Action] = field(default_factory=list)
 
     @property
-    def looks_auto_adjusted(self) -> bool:
+    def may_be_auto_adjusted(self) -> bool:
         """By default yfinance puts the closes that are adjusted for dividends in Close, and leaves out Adj Close."""
-        return self.fields >= {"open", "high", "low", "volume", "dividends"} and not self.has_adjusted_close
+        return self.fields >= {"open", "high", "low", "volume", "dividends"}
 
 
 class StockColumns(NamedTuple):
@@ -82,6 +96,12 @@ def stock_columns(rows: Sequence[list[str]]) -> StockColumns | None:
     return _columns(3 if names_dates else 2, [("", ""), *pairs[1:]])
 
 
+def columns_ending(rows: Sequence[list[str]]) -> dict[int, tuple[str, str]]:
+    """Each column's field and ticker, by the header that these rows end in."""
+    layouts = ((count, stock_columns(rows[-count:])) for count in (3, 2, 1))
+    return next((layout.pairs for count, layout in layouts if layout and layout.rows == count), {})
+
+
 def _pair(heading: str) -> tuple[str, str]:
     text = tidy(heading)
     if found := _PAIR.fullmatch(text):
@@ -102,21 +122,36 @@ def _columns(rows: int, pairs: list[tuple[str, str]]) -> StockColumns | None:
 
 
 def parse_split(text: str) -> int:
-    """In a price's units; 0 for none. Yahoo writes new:old, the other way round from the exchange."""
+    """For `split_figure`; 0 for none. Yahoo writes new:old, the other way round from the exchange."""
     new, _, old = tidy(text).partition(":")
     if ":" in old or re.match(r"0\d", old):
         raise ValueError(f"{text!r} is a ratio that a spreadsheet turned into a time; give new shares per old, as 2")
     shares, before = parse_number(new), parse_number(old or "1")
     if before <= 0 or not 0 <= shares / before <= 10**6:
         raise ValueError(f"{text!r} is not a split's ratio")
-    return to_units(EXACT.divide(shares, before))
+    ratio = EXACT.divide(shares, before)
+    return _BEYOND + max(round(ratio.scaleb(_FINE_PLACES)), 1) if 0 < ratio < _FINE_RATIO else to_units(ratio)
+
+
+def split_figure(units: int) -> Decimal:
+    return Decimal(units - _BEYOND).scaleb(-_FINE_PLACES) if units >= _BEYOND else from_units(units)
+
+
+def parse_close(text: str) -> int:
+    """The limit on a price is for the close as traded, so `closes_as_traded` applies it."""
+    close = parse_number(text)
+    return _BEYOND + round(close) if MAX_PRICE <= close < _BEYOND else parse_price_units(text)
 
 
 def parse_dividend(text: str) -> int:
     amount = parse_number(tidy(text).removesuffix("JPY"))
-    if not 0 <= amount < MAX_PRICE:
+    if not 0 <= amount < _BEYOND:
         raise ValueError(f"{text!r} is not a dividend")
-    return to_units(amount)
+    return to_units(amount) if amount < MAX_PRICE else _BEYOND + round(amount)
+
+
+def dividend_figure(units: int) -> Decimal:
+    return Decimal(units - _BEYOND) if units >= _BEYOND else from_units(units)
 
 
 def closes_as_traded(days: Ints, closes: Ints, splits: dict[date, Fraction]) -> Ints:
@@ -124,10 +159,10 @@ def closes_as_traded(days: Ints, closes: Ints, splits: dict[date, Fraction]) -> 
     ratios = np.ones(len(days))
     for day, ratio in splits.items():
         ratios[days < day.toordinal()] *= float(ratio)
-    given = closes.clip(min=0) / PRICE_UNIT
+    given = np.where(closes >= _BEYOND, closes - _BEYOND, closes.clip(min=0) / PRICE_UNIT)
     prices = given * ratios
     if prices.max(initial=0) >= MAX_PRICE:
-        raise ValueError("its splits take a close out of any real range")
+        raise ValueError("with its splits undone, a close is out of any real range")
     places = next((n for n in (2, 3, 4) if (abs(given.round(n) - given) <= given * _FLOAT_ERROR).all()), 6)
     units = np.where(ratios == 1, closes, (prices * PRICE_UNIT).round().astype(np.int64))
     unsettled = closes > 0
@@ -141,12 +176,14 @@ def closes_as_traded(days: Ints, closes: Ints, splits: dict[date, Fraction]) -> 
 
 
 def dividend_as_paid(dividend: Action, splits: dict[date, Fraction]) -> Decimal:
-    """A split on the ex-date counts too: the dividend is paid on the shares from before it."""
+    """Times those of the splits that are on its ex-date or later."""
     ratio = Fraction(1)
     for day, split in splits.items():
         ratio *= split if day >= dividend.date else 1
     times = EXACT.divide(ratio.numerator, ratio.denominator)
     amount = EXACT.multiply(dividend.figure, times)
+    if amount >= MAX_PRICE:
+        raise ValueError("with its splits undone, the dividend is out of any real range")
     places = len(plain(dividend.figure).partition(".")[2])
     was_rounded = ratio != 1 and (places >= 4 or not terminates(1 / ratio))
     error = amount * Decimal(_FLOAT_ERROR) + (times / 2).scaleb(-min(max(places, 2), 6)) * was_rounded

@@ -45,7 +45,7 @@ class StrayRows:
         if code and len(cells) == len(self._table.header.cells) and _is_foreign(code, is_stooq=self._is_stooq):
             self.foreign.setdefault(tidy(code), number)
             return True
-        texts = (tidy(cell) for cell in cells if not cell.isascii()) if self._may_have_splits else ()
+        texts = (" ".join(tidy(cell).split()) for cell in cells if not cell.isascii()) if self._may_have_splits else ()
         if not (found := next(filter(None, map(_SPLIT.fullmatch, texts)), None)):
             return False
         try:

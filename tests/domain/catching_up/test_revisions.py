@@ -214,7 +214,9 @@ def test_known_at_travels_on_the_time_of_recording(book):
         book.load(**pair(), prices=flat("2024-04-01", "2024-04-02", PAIR))
         then = book.levels(), book.constituents("pair"), book.sql("FROM notices"), book.upcoming()
         assert "in the future" in book.refused(prices=flat("2024-04-03", "2024-04-03", PAIR))[0].cause
-    with freeze_time("2024-04-02 15:00:00"):  # already the 3rd in Tokyo
+    with freeze_time("2024-04-02 15:00:00"):  # already the 3rd in Tokyo, which has yet to trade
+        assert "left open" in book.load(prices=flat("2024-04-03", "2024-04-03", PAIR)).notes[0]
+    with freeze_time("2024-04-03 06:00:00"):
         book.load(
             notices=notices("N - public_offering 1001 2024-04-02 shares=10"),
             prices=flat("2024-04-03", "2024-04-03", PAIR),
@@ -222,10 +224,10 @@ def test_known_at_travels_on_the_time_of_recording(book):
     with freeze_time("2024-04-01 00:00:00"):  # a clock that was set back cannot reorder the log
         book.load(notices=notices("M - public_offering 1001 2024-05-02 shares=10"))
     times = book.sql("SELECT DISTINCT recorded_at FROM events ORDER BY 1")["recorded_at"]
-    assert times == [datetime(2024, 4, 2, 9), datetime(2024, 4, 2, 15), datetime(2024, 4, 2, 15, 0, 0, 1)]
+    assert times == [datetime(2024, 4, 2, 9), datetime(2024, 4, 3, 6), datetime(2024, 4, 3, 6, 0, 0, 1)]
     for moment in ("2024-04-02T18:00+09:00", datetime(2024, 4, 2, 14, 59, tzinfo=UTC)):
         now = book.levels(known_at=moment), book.constituents("pair", known_at=moment)
         assert (*now, book.sql("FROM notices", known_at=moment), book.upcoming(known_at=moment)) == then
-    assert len(book.levels(known_at="2024-04-02T15:00Z")) == 3
+    assert len(book.levels(known_at="2024-04-03T06:00Z")) == 3
     with pytest.raises(NotFoundError, match="knew nothing"):
         book.levels(known_at="2024-04-02T08:59Z")

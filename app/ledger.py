@@ -152,6 +152,7 @@ class Ledger:
         strict: bool = False,
         correct: str | None = None,
         split_adjusted: bool = False,
+        take_splits: bool = False,
         columns: Mapping[str, str] | str | None = None,
         accept: Sequence[str] | str = (),
         holdings_of: Sequence[str] | str = (),
@@ -162,7 +163,16 @@ class Ledger:
         from indexledger.importing.run import run_import
 
         options = Options(
-            dry_run, allow_gaps, allow_unknown, strict, correct, split_adjusted, columns, accept, holdings_of
+            dry_run,
+            allow_gaps,
+            allow_unknown,
+            strict,
+            correct,
+            split_adjusted,
+            columns,
+            accept,
+            holdings_of,
+            take_splits,
         )
         with storage_errors():
             report = run_import(self._log, sources, options, self._actor or _user(), progress)

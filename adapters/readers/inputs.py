@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date
 from hashlib import sha256
+from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -27,7 +28,7 @@ from indexledger.adapters.readers.tables.reviews import read_review_results
 from indexledger.adapters.readers.tables.securities import read_securities
 from indexledger.adapters.readers.tables.staging import PriceStage
 from indexledger.adapters.readers.tables.table import Table
-from indexledger.adapters.readers.vendors.jpx import IssueList, read_lists, with_pages_joined
+from indexledger.adapters.readers.vendors.jpx import Delisted, IssueList, read_delistings, read_lists, with_pages_joined
 from indexledger.adapters.readers.vendors.jquants import DividendReport, read_dividend_reports
 from indexledger.adapters.store import mapper
 from indexledger.domain.errors import InputError, Problem, Problems
@@ -80,6 +81,9 @@ class Inputs:
         self.notices: dict[date, list[NoticeRow]] = {}  # by the day from which each can be known
         self.new_codes: set[str] = set()
         self.dividend_reports: list[DividendReport] = []
+        self.delistings: list[Delisted] = []
+        self.continued: set[Source] = set()  # pages of responses that say that more follow
+        self.has_empty_response = False
         self.prices = PriceStage()
         # A file of securities or indices failed, so unknown codes in other files are not reported as well.
         self.opening_refused = False
@@ -137,7 +141,8 @@ class Inputs:
             if isinstance(thing, Path)
             else [frame_sheet(thing, name)]
         )
-        if may_be_empty and any(sheet.is_empty_response for sheet in sheets):
+        if may_be_empty and any(sheet.is_empty_response or _is_empty_frame(sheet) for sheet in sheets):
+            self.has_empty_response |= any(sheet.is_empty_response and not sheet.is_continued for sheet in sheets)
             self.notes.append(f"{name}: it is an empty response")
             return []
         self.notes += dict.fromkeys(note for sheet in sheets for note in sheet.notes)
@@ -207,6 +212,8 @@ class Inputs:
         else:
             for table in self.tables(thing, name, may_be_empty=True):
                 self.files.append(table.source(None))
+                if table.sheet.is_continued:
+                    self.continued.add(self.files[-1])
                 self._read_table(table)
 
     def _read_table(self, table: Table) -> None:
@@ -220,6 +227,8 @@ class Inputs:
                 self.add_notice(fields, self.files[-1], row)
         elif table.sort == "dividends":
             self.dividend_reports += read_dividend_reports(table)
+        elif table.sort == "delistings":
+            self.delistings += read_delistings(table)
         elif table.sort == "levels" and "index" in table.columns:
             self.levels += read_levels_by_index(table)
             self.opening_refused |= self.problems.count > before
@@ -241,6 +250,11 @@ class Inputs:
         self.notices.setdefault(day, []).append(
             NoticeRow(self._shapes.setdefault(names, names), tuple(fields.values()), file, row)
         )
+
+
+def _is_empty_frame(sheet: Sheet) -> bool:
+    """J-Quants' client gives a frame with no columns for a day with no rows. A file of no bytes is a failed fetch."""
+    return list(islice(sheet.rows(), 2)) in ([[]], [[""]])
 
 
 def _printable(name: str) -> str:

@@ -33,6 +33,9 @@ def import_(
     split_adjusted: Annotated[
         bool, typer.Option("--split-adjusted", help="Undo Yahoo's split adjustment, and take its splits and dividends.")
     ] = False,
+    take_splits: Annotated[
+        bool, typer.Option("--take-splits", help="Record the splits that J-Quants' adjustment factors show.")
+    ] = False,
     columns: Annotated[
         list[str] | None, typer.Option(metavar="date=X,code=Y,...", help="Name a vendor's headings.")
     ] = None,
@@ -58,6 +61,7 @@ def import_(
             strict=strict,
             correct=correct,
             split_adjusted=split_adjusted,
+            take_splits=take_splits,
             columns=",".join(columns) if columns else None,
             accept=accept or (),
             holdings_of=holdings_of or (),

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
+from indexledger.adapters.readers.tables.vocabulary import listed_type
 from indexledger.adapters.readers.vendors.jpx import IssueList, joined
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events.facts import HOLDINGS, Issue, ListRecorded, list_name
@@ -30,6 +31,8 @@ def record_list(state: ImportState, one: IssueList) -> None:
             recorded = set(earlier.issues)
             bare = (replace(issue, sector="") for issue in one.issues)
             one = one._replace(issues=tuple(b if b in recorded else i for b, i in zip(bare, one.issues, strict=True)))
+        if one.sort == "issues":
+            one = _with_recorded_types(state, one, earlier)
         if whole := joined(earlier.issues, one.issues) if one.sort == "issues" else merged(earlier, one):
             one, is_a_page = one._replace(issues=whole), True
     difference = _difference(earlier, one) if earlier else None
@@ -56,6 +59,8 @@ def record_list(state: ImportState, one: IssueList) -> None:
         if difference:
             does = "adds to" if is_a_page else "replaces"
             state.inputs.notes.append(f"{one.source.file} {does} the list of {day} that was recorded before")
+        if one.sort == "issues":
+            _mention_other_types(state, one)
         if one.sort == "weights" and not one.digit:
             _doubt_rounding(state, one._replace(date=day))
         if is_partial(one):
@@ -65,6 +70,36 @@ def record_list(state: ImportState, one: IssueList) -> None:
             state.calculator.emit(warning(day, "partial_weights", message), one.source)
         issues = _with_closes(state, fact, _without_known_names(state, one), earlier.issues if earlier else ())
         state.record(fact.model_copy(update={"issues": issues}), one.source, what, len(issues))
+
+
+def _with_recorded_types(state: ImportState, one: IssueList, earlier: ListRecorded) -> IssueList:
+    """An earlier release did not read J-Quants' ProdCat, so the same file must not conflict with what it recorded."""
+    recorded, issues = set(earlier.issues), []
+    for issue in one.issues:
+        untyped = replace(issue, type=listed_type(issue.code, issue.name, ""))
+        issues.append(untyped if untyped in recorded else issue)
+    if codes := [new.code for new, old in zip(one.issues, issues, strict=True) if new != old]:
+        state.inputs.notes.append(
+            f"{one.source.file} gives {len(codes):,} stock(s), such as {codes[0]}, another type than the recorded list "
+            f"of {one.date}, which stands; --correct REASON replaces it"
+        )
+    return one._replace(issues=tuple(issues))
+
+
+def _mention_other_types(state: ImportState, one: IssueList) -> None:
+    """A list gives a type only to a stock that has no segment yet."""
+    family = state.family
+    held = family.stocks if family.start else {c: fact.security for c, fact in family.statements.securities.items()}
+    odd = [
+        f"{issue.code} ({issue.type})"
+        for issue in one.issues
+        if issue.type != "common" and (stock := held.get(issue.code)) and stock.segment and stock.type == "common"
+    ]
+    if odd:
+        state.inputs.notes.append(
+            f"{one.source.file} gives another type to {len(odd):,} stock(s) that the ledger still counts as common; "
+            f"if it is right, correct `type` in their securities rows or listings: {', '.join(odd[:8])}"
+        )
 
 
 def _index(fact: ListRecorded) -> str:

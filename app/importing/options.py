@@ -23,6 +23,7 @@ class Options:
     columns: Mapping[str, str] | str | None = None
     accept: Sequence[str] | str = ()
     holdings_of: Sequence[str] | str = ()
+    take_splits: bool = False
 
     def indices_by_fund(self) -> dict[str, str]:
         """The index of each ETF's holdings files, by its code. That of any other file is under the empty code."""

@@ -25,10 +25,13 @@ from indexledger.projections.build.early import EarlyBuild
 from indexledger.results import ImportReport, Progress, Table
 
 from .days import DayCloser
+from .delistings import add_delistings
+from .factors import take_splits
 from .newcomers import check_newcomers, unheld_by_late_files
 from .notices import NoticeRecorder
 from .opening_figures import record_figures
 from .options import Options
+from .pages import check_pages
 from .refusals import note_unused_acceptances, refuse_suspect_data
 from .split_adjusted import SplitAdjusted
 from .state import ImportState
@@ -79,6 +82,10 @@ def _record(state: ImportState, progress: Progress) -> None:
     downloads.undo()
     record_figures(state)
     downloads.add_notices()
+    if state.options.take_splits:
+        take_splits(state)
+    add_delistings(state)
+    check_pages(state)
     recorder, newcomers = NoticeRecorder(state), unheld_by_late_files(state)
     DayCloser(state, recorder).close_all(progress)
     recorder.finish()

@@ -15,14 +15,16 @@ from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import DayOpened, MarketOpened
 from indexledger.domain.events.facts import Fact
 from indexledger.domain.events.log_entry import Source
+from indexledger.domain.events.notices import Dividend, DividendFinal
 from indexledger.domain.events.remarks import OF_ONE_CLOSE, WarningRaised
+from indexledger.domain.rules.opening.market import opening_day
 
 from .closures import calendar_after
 from .options import Options
 from .outlook import Outlook
 
 CORRECTION_PREFIXES = ("opening-", "start-")  # of the ids of the corrections that --correct makes
-JQUANTS_PREFIX, YAHOO_PREFIX = "jq-", "yahoo-"
+JQUANTS_PREFIX, YAHOO_PREFIX, JPX_PREFIX = "jq-", "yahoo-", "jpx-"
 FEED_PREFIX = (JQUANTS_PREFIX, YAHOO_PREFIX)  # of the ids of notices made from a vendor's feed
 
 
@@ -58,6 +60,8 @@ class ImportState:
                     "splits and dividends of stocks that the ledger does not hold, which are kept in case it comes to"
                 ] += 1
                 return
+            if event.kind == "not_applied" and self._is_ordinary_in_a_feed(event):
+                return
             if self.is_accepted(event):
                 event = event.model_copy(update={"message": f"{event.message} (accepted with --accept)"})
             self.warnings.append((event, source))
@@ -72,6 +76,15 @@ class ImportState:
 
     def _is_from_a_feed(self, found: WarningRaised) -> bool:
         return found.notice.startswith(FEED_PREFIX) or found.code not in self.family.codes.known
+
+    def _is_ordinary_in_a_feed(self, found: WarningRaised) -> bool:
+        """Whether a notice that does nothing was made from a row that its vendor is right to give."""
+        if found.notice.startswith(f"{JPX_PREFIX}delisting-"):
+            self.passed_over["of JPX's delistings of stocks that the ledger does not hold on the day"] += 1
+            return True
+        # For months, reports determine dividends that went ex before the opening. Later estimates may draw on them.
+        notice = self.archive.find_notice(f"notice {found.notice}") if found.notice.startswith(JQUANTS_PREFIX) else None
+        return isinstance(notice, Dividend | DividendFinal) and notice.date <= (opening_day(self.family) or date.min)
 
     def is_new(self, name: str) -> bool:
         """Whether this import recorded the fact of that name."""

@@ -19,3 +19,4 @@ class Sheet:
     cut_short: bool = False  # the last line has no line end
     notes: list[str] = field(default_factory=list)
     is_empty_response: bool = False  # as an API gives for a holiday
+    is_continued: bool = False  # a page of a response that says that more follow

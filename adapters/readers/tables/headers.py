@@ -30,6 +30,7 @@ Sort = Literal[
     "fund",
     "index_shares",
     "figures",
+    "delistings",
 ]
 PRICE_SORTS: tuple[Sort, ...] = ("prices", "one stock", "wide", "actions")
 SEARCHED_ROWS = 50
@@ -53,6 +54,7 @@ SORTS: tuple[tuple[Sort, tuple[str, ...]], ...] = (
     ("one stock", ("date", "close")),
     ("actions", ("date", "stock_splits")),
     ("actions", ("date", "dividends")),
+    ("delistings", ("delisting_date", "code")),
 )
 # A table with one of these is of that sort or of none, whatever else it has.
 _TELLTALES: dict[str, tuple[Sort, ...]] = {
@@ -69,10 +71,12 @@ _TELLTALES: dict[str, tuple[Sort, ...]] = {
         "issues",
         "review result",
         "actions",
+        "delistings",
     ),
 }
 _OF_NOTICES = {"id", "kind", "announced", "ratio", "amount", "shares", "other", "listed_shares"}
 _OF_PRICES = {"close", "adjusted_close", "quote", "traded_value", "adjustment_factor"}
+_OF_DELISTINGS = {"delisting_date", "delisting_reason", "code", "name", "segment", "sector", "note"}
 _NOT_OF_A_LIST = {"id", "kind", "announced", "revises", "ratio", "other", "change", "member_of", "fixed_shares"}
 _OF_A_LIST = re.compile(r"17|規模|size|scale|code|コード|単元|単位|unit|^no\b|^$")
 
@@ -110,6 +114,9 @@ class Header:
         return f"it looks like a table of {what}, but has no column {missing}{adjusted}"
 
     def may_be(self, sort: Sort) -> bool:
+        if sort == "delistings":  # other lists of stocks may have a date of delisting too
+            names = self.columns.keys()
+            return names <= _OF_DELISTINGS and not names.isdisjoint(("delisting_date", "delisting_reason"))
         if sort in ("issues", "members", "actions") and not _OF_PRICES.isdisjoint(self.columns):
             return False
         return all(sort in sorts for name, sorts in _TELLTALES.items() if name in self.columns)

@@ -18,8 +18,10 @@ _COLUMNS = {
     "quote": "気配 気配値 特別気配",
     "traded_value": "売買代金 turnovervalue va turnover tradingvalue",
     "adjustment_factor": "adjfactor 調整係数",
+    "ex_rights": "exrt",
     "segment": "市場 市場区分 市場商品区分 market marketsegment sectionproducts marketcodename mktnm",
     "market_code": "mkt",
+    "product_category": "prodcat 商品区分コード",
     "type": "種類 種別 銘柄種別",
     "listed_shares": "上場株式数 指数用上場株式数",
     "index_shares": "sharesforindex numberofsharesforindex 指数用株式数",
@@ -53,6 +55,8 @@ _COLUMNS = {
     "level": "指数値 indexlevel",
     "total_return": "配当込み指数",
     "ex_date": "権利落日",
+    "delisting_date": "上場廃止日 dateofdelisting",
+    "delisting_reason": "上場廃止理由 reasonfordelisting reasonsfordelisting",
     # J-Quants' dividend reports, as v1 and v2 spell them
     "reference": "referencenumber refno",
     "revised_reference": "careferencenumber carefno",
@@ -83,6 +87,17 @@ _TYPES = {
     "外国株式": "foreign",
     "種類株式": "class",
     "優先出資証券": "preferred_equity",
+}
+# J-Quants' ProdCat
+_CATEGORIES = {
+    "011": "common",
+    "012": "preferred_equity",
+    "013": "reit",
+    "014": "etf",
+    "021": "foreign",
+    "022": "reit",
+    "023": "etf",
+    "024": "foreign",
 }
 _KINDS = {
     "株式分割": "split",
@@ -142,8 +157,16 @@ def parse_tier(text: str) -> str:
     raise ValueError(f"{text!r} is not a size class such as TOPIX Core30 or TOPIX Small 1")
 
 
-def listed_type(code: str, name: str, market: str) -> str:
-    """JPX's lists have no column for the type; the market's name and the code imply it."""
+def parse_category(text: str) -> str:
+    if kind := _CATEGORIES.get(tidy(text).removesuffix(".0").zfill(3)):
+        return kind
+    raise ValueError(f"{text!r} is not one of J-Quants' product categories, {', '.join(_CATEGORIES)}")
+
+
+def listed_type(code: str, name: str, market: str, category: str = "common") -> str:
+    """In JPX's lists the market's name and the code imply the type. J-Quants' category counts class shares common."""
+    if category != "common":
+        return category
     market = tidy(market).lower()
     if len(code) == 5:
         return "bond_like" if "社債型" in name else "class"

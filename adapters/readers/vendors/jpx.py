@@ -1,25 +1,46 @@
-"""JPX's two lists, the weight file and the listed issues, and any other table of weights."""
+"""JPX's weight file, listed issues and delistings, and any other table of weights."""
 
 import datetime as dt
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from indexledger.adapters.readers import cells
 from indexledger.adapters.readers.issue_lists import IssueList, last_digit
 from indexledger.adapters.readers.tables.notices import code_cell
 from indexledger.adapters.readers.tables.table import Parser, Table
-from indexledger.adapters.readers.tables.vocabulary import listed_type, parse_tier, segment_named
+from indexledger.adapters.readers.tables.vocabulary import listed_type, parse_category, parse_tier, segment_named
 from indexledger.domain.catalogue.indices import id_named
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.catalogue.sectors import SECTORS, sector_code
 from indexledger.domain.events.facts import Issue
+from indexledger.domain.events.log_entry import Source
 from indexledger.domain.values.arithmetic import ZERO, exact
 
-__all__ = ["IssueList", "joined", "read_lists", "with_pages_joined"]
+__all__ = ["Delisted", "IssueList", "joined", "read_delistings", "read_lists", "with_pages_joined"]
 
 _OF_TOPIX = re.compile(r"topix(?![ -]?(?:\d|core|large|mid|small))")
+_FOR_SHARES = re.compile(r"合併|完全子会社|株式交換|株式移転|merger|wholly.owned|(share|stock) (exchange|transfer)")
+
+
+class Delisted(NamedTuple):
+    code: str
+    date: dt.date
+    reason: str
+    source: Source
+
+    @property
+    def may_have_heir(self) -> bool:
+        return bool(_FOR_SHARES.search(self.reason.lower()))
+
+
+def read_delistings(table: Table) -> Iterator[Delisted]:
+    parsers: dict[str, Parser] = {"delisting_date": table.day, "code": code_cell, "delisting_reason": cells.parse_text}
+    table.check_columns(parsers, own_format=False)
+    for row, fields in table.records(parsers, required=("delisting_date", "code")):
+        yield Delisted(fields["code"], fields["delisting_date"], fields.get("delisting_reason", ""), table.source(row))
 
 
 def _weight(text: str) -> Decimal:
@@ -49,6 +70,8 @@ def read_lists(table: Table) -> list[IssueList]:
     }
     if sort == "weights":
         parsers["index"] = lambda text: id_named(cells.tidy(text))
+    else:
+        parsers["product_category"] = parse_category
     table.check_columns(parsers, own_format=False)
     is_jpx = sort == "weights" and _is_weight_file(table)
     by_date: dict[tuple[dt.date, str], tuple[int, dict[str, Issue]]] = {}
@@ -58,7 +81,7 @@ def read_lists(table: Table) -> list[IssueList]:
             fields.get("name", ""),
             fields.get("segment") or fields.get("market_code", ""),
         )
-        kind = listed_type(code, name, market) if sort == "issues" else ""
+        kind = listed_type(code, name, market, fields.get("product_category", "common")) if sort == "issues" else ""
         issue = Issue(
             code,
             name,

@@ -1,6 +1,7 @@
 """Tells from its first bytes what holds a file's tables."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from indexledger.adapters.readers import limits
@@ -15,14 +16,18 @@ from .workbooks import workbook_sheets
 
 
 def sheets_in(path: Path, name: str, scratch: Path, named: Named | None = None) -> list[Sheet]:
-    if path.stat().st_size > limits.FILE_BYTES:
+    if (size := path.stat().st_size) > limits.FILE_BYTES:
         raise limits.too_large(name, "its size in bytes", limits.FILE_BYTES)
+    return [replace(sheet, file_bytes=size) for sheet in _sheets(path, name, size, scratch, named)]
+
+
+def _sheets(path: Path, name: str, size: int, scratch: Path, named: Named | None) -> list[Sheet]:
     content = text.unpacked(path, name, scratch)
     digest, start = text.fingerprint(path), text.first_bytes(content)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return workbook_sheets(content, name, digest)
+        return workbook_sheets(content, name, digest, size)
     if start.startswith(b"PAR1"):
-        return [parquet_sheet(content, name, digest)]
+        return [parquet_sheet(content, name, digest, size)]
     content = text.as_utf8(content, name, scratch)
     if re.match(rb"(\xef\xbb\xbf)?\s*(\{|\[\s*[\[{\]])", text.first_bytes(content)):
         return json_sheets(content, name, digest, named)

@@ -5,10 +5,10 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from indexledger.adapters.readers import limits
 from indexledger.adapters.readers.tables.vocabulary import column_named
 from indexledger.domain.errors import InputError, refusal
 
+from .parquet_size import check_size
 from .sheet import Rows, Sheet
 
 UNNAMED_INDEX = "__index_level_0__"
@@ -49,18 +49,15 @@ def _unreadable(name: str, error: Exception) -> InputError:
     return refusal(f"this table cannot be read ({error})", "give each column one plain type, and write it again", name)
 
 
-def parquet_sheet(path: Path, name: str, digest: str) -> Sheet:
+def parquet_sheet(path: Path, name: str, digest: str, file_bytes: int) -> Sheet:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     try:
         metadata, names = pq.read_metadata(path), pq.read_schema(path).names
+        check_size(path, metadata, name, file_bytes)
     except (pa.ArrowException, OSError) as error:
         raise _unreadable(name, error) from None
-    if metadata.num_rows > limits.PRICE_ROWS:
-        raise limits.too_many_rows(name, limits.PRICE_ROWS)
-    if sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups)) > limits.FILE_BYTES:
-        raise limits.too_large(name, "its unpacked size in bytes", limits.FILE_BYTES)
     return _arrow(
         name, digest, with_dates_named(names), metadata.num_rows, lambda: pq.ParquetFile(path).iter_batches(_BATCH_ROWS)
     )

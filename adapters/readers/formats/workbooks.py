@@ -1,5 +1,6 @@
 """Excel workbooks, old and new."""
 
+import io
 import struct
 import zipfile
 import zlib
@@ -8,38 +9,41 @@ from functools import partial
 from operator import gt
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 
 from indexledger.adapters.readers import limits
 from indexledger.adapters.readers.cells import as_text, tidy
 from indexledger.adapters.readers.tables.headers import SEARCHED_ROWS
+from indexledger.adapters.readers.tables.units import PERCENT
 from indexledger.domain.errors import refusal
 
-from . import xls, zipped_xml
-from .marked_cells import MarkedCells, cell_name
+from . import ods, xls, xlsx
 from .sheet import Rows, Sheet
+from .survey import SheetSurvey, Survey, cell_name
 
 Grid = list[list[Any]]
-_DAMAGE = (zipfile.BadZipFile, EOFError, zlib.error, RuntimeError, ParseError, struct.error, LookupError, ValueError)
+_DAMAGE = (zipfile.BadZipFile, EOFError, zlib.error, RuntimeError, ExpatError, struct.error, LookupError, ValueError)
 
 
-def workbook_sheets(path: Path, name: str, digest: str) -> list[Sheet]:
+def workbook_sheets(path: Path, name: str, digest: str, file_bytes: int) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    if path.stat().st_size > limits.WHOLE_FILE_BYTES:
+        raise limits.too_large(name, "its size in bytes", limits.WHOLE_FILE_BYTES)
+    content, survey = bytearray(path.read_bytes()), Survey(name, file_bytes)
     try:
-        if _is_zip(path):
-            _check_size(path, name)
-        elif path.stat().st_size > limits.WHOLE_FILE_BYTES:
-            raise limits.too_large(name, "its size in bytes", limits.WHOLE_FILE_BYTES)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
+        if content.startswith(b"PK"):  # by its start, since an .xls may hold a zipped theme near its end
+            _survey_zip(path, survey, file_bytes)
+        else:
+            xls.survey(content, survey)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         shown = [
             sheet.name
             for sheet in book.sheets_metadata
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
         ]
+        marks = dict(zip(book.sheet_names, survey.sheets, strict=True))
         grids = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in shown}
-        marks = _marked_cells(path, book.sheet_names, grids)
     except (CalamineError, *_DAMAGE) as error:
         raise refusal(
             f"this is not a workbook that can be read ({error})", "unpack it, or save it again as xlsx or CSV", name
@@ -59,52 +63,46 @@ def workbook_sheets(path: Path, name: str, digest: str) -> list[Sheet]:
             partial(_grid_rows, grid),
             partial(gt, len(grid)),
             notes=hidden,
+            shown_in=_multiples(grid, marks[title]),
         )
         for title, grid in grids.items()
     ]
 
 
-def _is_zip(path: Path) -> bool:
-    """By its start, since an .xls may hold a zipped theme near its end."""
-    with path.open("rb") as file:
-        return file.read(2) == b"PK"
+def _survey_zip(path: Path, survey: Survey, file_bytes: int) -> None:
+    with zipfile.ZipFile(path) as archive:
+        size = sum(entry.file_size for entry in archive.infolist())
+        limits.check_unpacked(survey.name, file_bytes, size, limits.WHOLE_FILE_BYTES)
+        if (package := xlsx.Package(archive)).workbook:
+            xlsx.survey(package, survey)
+        elif "content.xml" in archive.namelist():
+            ods.survey(archive, survey)
+        else:
+            raise ValueError("it is a zip file that holds no workbook")
 
 
 def _grid_rows(grid: Grid) -> Rows:
     return ([as_text(cell) for cell in row] for row in grid)
 
 
-def _marked_cells(path: Path, titles: list[str], grids: dict[str, Grid]) -> dict[str, MarkedCells]:
-    if not _is_zip(path):
-        return dict(zip(titles, xls.marked_cells(path.read_bytes()), strict=True))
-    with zipfile.ZipFile(path) as archive:
-        if "content.xml" in archive.namelist():
-            return dict(zip(titles, zipped_xml.ods_marked_cells(archive, limits.WORKBOOK_CELLS), strict=False))
-        if "xl/workbook.bin" in archive.namelist():
-            raise ValueError("the error cells of an xlsb cannot be told from empty ones")
-        return {
-            title: zipped_xml.xlsx_marked_cells(archive, title, with_percent=_has_percent_heading(grid))
-            for title, grid in grids.items()
-        }
-
-
 def _has_percent_heading(grid: Grid) -> bool:
     return any(isinstance(cell, str) and "%" in tidy(cell) for row in grid[:SEARCHED_ROWS] for cell in row)
 
 
-def _show_percentages(grid: Grid, marked: MarkedCells) -> None:
+def _show_percentages(grid: Grid, marked: SheetSurvey) -> None:
     """Under a heading with %, a bare 0.5 is half of one per cent. So a cell that shows 50% must say so."""
-    for row, column in marked.percent:
-        if row < len(grid) and column < len(grid[row]) and type(value := grid[row][column]) in (int, float):
-            grid[row][column] = f"{Decimal(as_text(value)).scaleb(2):f}%"
+    for column, powers in marked.powers.items():
+        for row, power in powers.items():
+            if power == PERCENT and _is_number(grid, row, column):
+                grid[row][column] = f"{Decimal(as_text(grid[row][column])).scaleb(2):f}%"
 
 
-def _check_size(path: Path, name: str) -> None:
-    """The reader would fill memory with a sparse sheet."""
-    with zipfile.ZipFile(path) as archive:
-        size = sum(entry.file_size for entry in archive.infolist())
-        limits.check_unpacked(name, path.stat().st_size, size, limits.WHOLE_FILE_BYTES)
-        for entry in archive.namelist():
-            is_sheet = entry.startswith("xl/worksheets/") and entry.endswith(".xml")
-            if is_sheet and zipped_xml.sheet_area(archive.read(entry)) > limits.WORKBOOK_CELLS:
-                raise limits.too_large(name, "a sheet's area in cells", limits.WORKBOOK_CELLS)
+def _multiples(grid: Grid, marked: SheetSurvey) -> dict[int, dict[int, int]]:
+    return {
+        column: {row + 1: power for row, power in powers.items() if power > 0 and _is_number(grid, row, column)}
+        for column, powers in marked.powers.items()
+    }
+
+
+def _is_number(grid: Grid, row: int, column: int) -> bool:
+    return row < len(grid) and column < len(grid[row]) and type(grid[row][column]) in (int, float)

@@ -26,9 +26,10 @@ from indexledger.domain.events.kinds import KINDS
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.values.codes import parse_code
 
+from .figure_headings import name_and_unit, power_named
 from .headers import SEARCHED_ROWS, find_header
 from .named_columns import EXAMPLE, Named
-from .units import PERCENT, power_of, unit_of
+from .units import PERCENT, power_of, power_stated, unit_of
 from .vocabulary import parse_kind
 
 Parser = Callable[[str], Any]
@@ -96,9 +97,12 @@ class Table:
         doubtful: list[tuple[int, list[str]]] = []
         skipped: list[int] = []
         number, has_data = first, first > self.header.row
-        for number, cells in enumerate(islice(self.sheet.rows(), first, None), first + 1):
+        room = most = limits.records(self.sheet.file_bytes) if limit <= limits.OTHER_ROWS else limit
+        for number, cells in self._in_headings_units(first):
             if number > limit:
                 raise limits.too_many_rows(self.name, limit)
+            if (room := room - any(cells)) < 0:
+                raise limits.swollen(self.name, "its number of rows", most)
             if leave and leave(number, cells):
                 continue
             if len(cells) != width or not cells[key][:1].isdigit() or cells.count("") >= width - 1:
@@ -124,6 +128,27 @@ class Table:
             self.add_problem(doubtful[0][0], cause, "check that the headings are over their columns", doubtful[0][1])
         if skipped := sorted([*skipped, *(number for number, _ in doubtful)]):
             self.notes.append(f"{self.name}: passed over {len(skipped)} row(s) of remarks, from row {skipped[0]}")
+
+    def _in_headings_units(self, after: int) -> Iterator[tuple[int, list[str]]]:
+        """A cell that holds 2,000,000 and shows 2,000 under 千株 is given as shown, since the unit will be applied."""
+        rows = enumerate(islice(self.sheet.rows(), after, None), after + 1)
+        stated = {
+            at: power
+            for at, heading in enumerate(self.header.cells)
+            if self.sheet.shown_in.get(at) and at in self.columns.values()
+            if (power := power_stated(heading) or power_named(name_and_unit(heading, {})[1]))
+        }
+        return ((number, self._as_shown(number, cells, stated)) for number, cells in rows) if stated else rows
+
+    def _as_shown(self, number: int, cells: list[str], stated: dict[int, int]) -> list[str]:
+        for at, power in stated.items():
+            if (shown := self.sheet.shown_in[at].get(number)) == power:
+                cells[at] = f"{Decimal(cells[at]).scaleb(-power):f}"
+            elif shown and Decimal(cells[at]):
+                heading = tidy(self.header.cells[at])
+                cause = f"the cell under {heading} holds {cells[at]}, and its number format shows it in another unit"
+                self.add_problem(number, cause, "give the column a plain format, and its heading the true unit", cells)
+        return cells
 
     def _classify(self, cells: list[str]) -> str:
         filled = [text for cell in cells if (text := tidy(cell))]

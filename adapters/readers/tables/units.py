@@ -42,4 +42,9 @@ def power_of(column: str, heading: str) -> int | None:
     fits = (column in _YEN and not re.search("株|share", unit)) or (
         column in _SHARES and not re.search("円|yen|jpy", unit)
     )
-    return 0 if not unit else _POWERS.get(_FILLER.sub("", unit)) if fits else None
+    return 0 if not unit else power_stated(heading) if fits else None
+
+
+def power_stated(heading: str) -> int | None:
+    """The power of ten of the heading's multiple, whatever it is a multiple of."""
+    return _POWERS.get(_FILLER.sub("", unit_of(heading)))

@@ -1,6 +1,7 @@
 """The command's entry point. It takes charge of Ctrl-C before anything slow is imported."""
 
 import gc
+import os
 import signal
 import sys
 
@@ -17,6 +18,8 @@ def main() -> None:
     # Ctrl-C inside a finaliser cannot be raised, and Python would print it. The command then runs on.
     sys.unraisablehook = lambda lost: None if interrupted else sys.__unraisablehook__(lost)
     gc.set_threshold(200_000)  # starting up makes many objects and no garbage
+    # Arrow's allocator would reserve a gigabyte at once, and leave nothing under a cap on memory.
+    os.environ.setdefault("MIMALLOC_ARENA_RESERVE", "64MiB")
     try:
         from indexledger.cli.main import run
 

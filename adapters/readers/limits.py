@@ -37,7 +37,7 @@ def workbook_cells(file_bytes: int) -> int:
 
 
 def parquet_cells(file_bytes: int) -> int:
-    return max(FREE_CELLS, file_bytes * 50)
+    return max(FREE_CELLS, file_bytes * 25)
 
 
 def text_bytes(file_bytes: int) -> int:

@@ -56,7 +56,7 @@ def parquet_sheet(path: Path, name: str, digest: str, file_bytes: int) -> Sheet:
     try:
         metadata, names = pq.read_metadata(path), pq.read_schema(path).names
         check_size(path, metadata, name, file_bytes)
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError) as error:
         raise _unreadable(name, error) from None
     return _arrow(
         name, digest, with_dates_named(names), metadata.num_rows, lambda: pq.ParquetFile(path).iter_batches(_BATCH_ROWS)

@@ -17,8 +17,8 @@ class Sheet:
     batches: Callable[[int, int, list[int]], Iterator[list[Any]]] | None = None
     delimiter: str = ""
     cut_short: bool = False  # the last line has no line end
-    notes: list[str] = field(default_factory=list)
-    is_empty_response: bool = False  # as an API gives for a holiday
     file_bytes: int | None = None  # as given, packed or not
     # The power of ten in which a workbook shows a figure, by the column's position and then the row's number.
     shown_in: dict[int, dict[int, int]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    is_empty_response: bool = False  # as an API gives for a holiday

@@ -34,6 +34,8 @@ def survey(content: bytearray, book: Survey) -> None:
         elif kind == _SHEET:
             if (start := struct.unpack_from("<I", data)[0]) in titles:
                 raise ValueError("two of its sheets are in one place")
+            if start >= len(stream):
+                raise ValueError("it ends before one of its sheets")
             titles[start] = _text(data, 7, is_biff8)
     powers = {style: formats.get(number, 0) for style, number in enumerate(styles)}
     lengths = list(_text_lengths(texts))

@@ -1,16 +1,21 @@
 """Surveys an .xlsx, however its XML is spelt and wherever its parts are."""
 
 import posixpath
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain
 from zipfile import ZipFile
+
+from indexledger.adapters.readers import limits
 
 from .number_formats import BUILT_IN, power_shown
 from .survey import SheetSurvey, Survey
 from .xml_tags import Tag, tags
 
 _AFTER_A_CELL = frozenset({"c", "row", "extLst", ""})  # an extension has formulas that are no cell's
+_NOT_PLAIN = re.compile(rb"""<(?:f[\s>/]|\w+:c[\s>/]|c(?! r="[A-Z]{1,3}\d{1,7}")[\s>/])""")
+_COLUMN, _ROW = re.compile(rb'<c r="([A-Z]+)'), re.compile(rb'<c r="[A-Z]+(\d+)')
 
 
 class Package:
@@ -51,12 +56,16 @@ def survey(package: Package, book: Survey) -> None:
         raise ValueError("the error cells of an xlsb cannot be told from empty ones")
     targets = {link: target for link, _, target in package.links(package.workbook)}
     lengths, powers = _text_lengths(package, book), _style_powers(package)
+    longest = max(lengths, default=0)
     for tag in package.tags(package.workbook):
         if tag.name == "sheet":
             given = tag.attributes
             sheet = book.sheet(given["name"])
             if given.get("state", "visible") == "visible" and given.get("id"):
-                _sheet(package.tags(targets.pop(given["id"])), sheet, lengths, powers)
+                if not (part := package.part(targets.pop(given["id"], ""))):  # each part is read only once
+                    raise ValueError(f"its sheet {given['name']} is missing")
+                if powers or not _survey_plain(package.archive, part, sheet, longest):
+                    _sheet(tags(package.archive, part), sheet, lengths, powers)
 
 
 def _text_lengths(package: Package, book: Survey) -> list[int]:
@@ -81,6 +90,25 @@ def _style_powers(package: Package) -> dict[str, int]:
         elif (section, tag.name) == ("cellXfs", "xf"):
             styles.append(int(tag.given.get("numFmtId", 0)))
     return {str(at): formats[number] for at, number in enumerate(styles) if formats.get(number)}
+
+
+def _survey_plain(archive: ZipFile, part: str, sheet: SheetSurvey, longest: int) -> bool:
+    """A quick upper bound, if the sheet has no formula or error, is spelt as Excel does, and is well within limits."""
+    rows = columns = cells = 0
+    with archive.open(part) as file:
+        rest = b""
+        while chunk := file.read(2**20):
+            text, _, rest = (rest + chunk).rpartition(b">")
+            if not text or _NOT_PLAIN.search(text + b">") or b'"e"' in text or b"'e'" in text:
+                return False
+            numbers = _ROW.findall(text)
+            rows, cells = max([rows, *map(int, set(numbers))]), cells + len(numbers)
+            columns = max([columns, *(_column(letters.decode()) + 1 for letters in set(_COLUMN.findall(text)))])
+    packed = archive.getinfo(part).compress_size
+    if not 0 < rows * columns <= min(packed // 2, 2 * cells) or cells * longest > packed * limits.PACKING_RATIO // 2:
+        return False
+    sheet.fill(rows - 1, columns - 1, cells * longest)
+    return True
 
 
 def _sheet(stream: Iterator[Tag], sheet: SheetSurvey, lengths: list[int], powers: dict[str, int]) -> None:

@@ -14,6 +14,7 @@ from indexledger import InputError
 from indexledger.adapters.readers import limits
 from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.number_formats import VARIES, power_shown
+from indexledger.adapters.readers.published import read_published
 
 LONG = "x" * 30_000
 PRICES = [["date", "code", "close"], ["2024-04-01", 1001, 1000], ["2024-04-01", 1002, 2000]]
@@ -239,3 +240,15 @@ def test_an_extension_does_not_end_the_1904_system(tmp_path):
     content = xlsx({(0, 0): 366.0}, "yyyy/m/d", date_1904=True)  # 1904 was a leap year
     (path := tmp_path / "p.xlsx").write_bytes(rewritten(content, "</workbook>", extension))
     assert list(sheets_in(path, "p", tmp_path)[0].rows()) == [["1905-01-01"]]
+
+
+def test_an_xls_whose_sheet_lies_past_its_end_is_refused(book):
+    content = xls(placed(PRICES))
+    at = content.index(b"Sheet1") - 8
+    assert "ends before" in book.refused(**{"p.xls": content[:at] + b"\xff" * 4 + content[at + 4 :]})[0].cause
+
+
+def test_reconcile_applies_a_shown_multiple_once(book):
+    content = xlsx(placed([["date", "level", "market_value (millions)"], ["2024-04-01", 100, 2e9]]), "#,##0,,")
+    found = read_published(book.write(**{"l.xlsx": content}) / "l.xlsx", "one", holdings=False).content
+    assert [day["market_value"].value for day in found.days.values()] == [2_000_000_000]

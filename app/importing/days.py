@@ -18,6 +18,7 @@ from indexledger.domain.values.columns import NONE, nothing
 from indexledger.results import Progress
 
 from .closed_days import compare_closed_day
+from .factors import with_rights_told
 from .idle_rows import is_unfilled, prices_of, repeats_last_close, settle_bad_cells, settle_foreign_rows
 from .live_prices import leave_today_open
 from .notices import NoticeRecorder
@@ -117,20 +118,23 @@ class DayCloser:
         self._state.add_problem(self._stage.source(row), cause, remedy)
 
     def _distinct(self, day: date, rows: PriceRows) -> PriceRows:
-        repeats = np.flatnonzero(rows["key"][1:] == rows["key"][:-1]) + 1
-        if not len(repeats):
+        """A row may fill in what its twin leaves empty."""
+        is_new = rows["key"][1:] != rows["key"][:-1]
+        if is_new.all():
             return rows
-        rows = rows.copy()
-        for at in repeats[::-1].tolist():  # a row may fill in what its twin leaves empty
-            first, again = rows[at - 1], rows[at]
-            names = ("close", "quote", "value")
-            if any(NONE not in (first[name], again[name]) and first[name] != again[name] for name in names):
-                other = self._stage.source(first)
-                cause = f"{key_code(int(again['key']))} has other figures for {day} in {other.file}, row {other.row}"
-                self._add_problem(again, cause, "keep one of the two rows")
-            for name in names:
-                first[name] = max(first[name], again[name])
-        return np.delete(rows, repeats)
+        starts = np.flatnonzero(np.r_[True, is_new])
+        ends, merged, clashes = np.r_[starts[1:], len(rows)], rows[starts], dict[int, str]()
+        for name in ("value", "quote", "close"):
+            merged[name] = np.maximum.reduceat(rows[name], starts)
+            differs = (rows[name] != NONE) & (rows[name] != merged[name].repeat(ends - starts))
+            clashes |= dict.fromkeys(np.flatnonzero(np.logical_or.reduceat(differs, starts)).tolist(), name)
+        for at, name in sorted(clashes.items()):
+            twins = rows[starts[at] : ends[at]]
+            twins = twins[twins[name] != NONE]
+            again, other = twins[(twins[name] != twins[name][0]).argmax()], self._stage.source(twins[0])
+            cause = f"{key_code(int(again['key']))} has other figures for {day} in {other.file}, row {other.row}"
+            self._add_problem(again, cause, "keep one of the two rows")
+        return merged
 
     def _take(self, day: date, rows: PriceRows) -> None:
         state = self._state
@@ -263,7 +267,7 @@ class DayCloser:
             if self._stage.with_factors.intersection(rows["file"][rows["key"] == code_key(code)].tolist()):
                 factors.setdefault(code, ONE)
         found += [guards.unexplained_factor(family, opened, *item) for item in sorted(factors.items())]
-        for suspect in filter(None, found):
+        for suspect in filter(None, with_rights_told(state, opened, found)):
             row = rows[rows["key"] == code_key(suspect.code)]
             self._calculator.emit(suspect, self._stage.source(row[0]) if len(row) else None)
         if day in self._calculator.calendar().halts:

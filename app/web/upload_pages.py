@@ -12,7 +12,7 @@ from .uploads import MEGABYTES, kept_result, show_later, uploaded
 
 pages = Blueprint("upload", __name__)
 
-_SWITCHES = ("strict", "allow_gaps", "allow_unknown", "split_adjusted")
+_SWITCHES = ("strict", "allow_gaps", "allow_unknown", "split_adjusted", "take_splits")
 
 
 def _field(name: str) -> str | None:
@@ -64,6 +64,7 @@ def dry_run() -> AnyResponse:
             allow_gaps=bool(_field("allow_gaps")),
             allow_unknown=bool(_field("allow_unknown")),
             split_adjusted=bool(_field("split_adjusted")),
+            take_splits=bool(_field("take_splits")),
             holdings_of=(_field("holdings_of") or "").replace(",", " ").split(),
         )
         return show_later(report, files)

@@ -43,7 +43,8 @@ def json_sheets(path: Path, name: str, digest: str, named: Named | None = None) 
             raise refusal(
                 f"this is not valid JSON: {error.msg}", "save the response again", name, error.lineno
             ) from None
-    if isinstance(pages[-1], dict) and pages[-1].get("pagination_key"):
+    last = pages[-1][-1] if isinstance(pages[-1], list) and pages[-1] else pages[-1]
+    if is_continued := isinstance(last, dict) and bool(last.get("pagination_key")):
         notes.append(f"{name} is one page of a longer response; import the others with it")
     tables: dict[str, list[Record]] = {}
     for page in pages:
@@ -51,19 +52,27 @@ def json_sheets(path: Path, name: str, digest: str, named: Named | None = None) 
             tables.setdefault(title, []).extend(records)
     tables = {title: records for title, records in tables.items() if records} or {"": []}
     return [
-        _sheet(name if len(tables) == 1 else f"{name} [{title}]", digest, records, notes)
+        _sheet(name if len(tables) == 1 else f"{name} [{title}]", digest, records, notes, is_continued)
         for title, records in tables.items()
     ]
 
 
-def _sheet(name: str, digest: str, records: list[Record], notes: list[str]) -> Sheet:
+def _sheet(name: str, digest: str, records: list[Record], notes: list[str], is_continued: bool = False) -> Sheet:
     keys = list({key: None for record in records for key in record})
 
     def rows() -> Rows:
         yield with_dates_named(keys)
         yield from ([as_text(record.get(key)) for key in keys] for record in records)
 
-    return Sheet(name, digest, rows, lambda limit: 1 + len(records) > limit, notes=notes, is_empty_response=not records)
+    return Sheet(
+        name,
+        digest,
+        rows,
+        lambda limit: 1 + len(records) > limit,
+        notes=notes,
+        is_empty_response=not records,
+        is_continued=is_continued,
+    )
 
 
 def _check_length(path: Path, name: str) -> None:

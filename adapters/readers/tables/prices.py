@@ -16,6 +16,7 @@ import numpy as np
 from indexledger.adapters.readers import limits
 from indexledger.adapters.readers.cells import is_none, parse_number, parse_price_units, parse_traded_value, tidy
 from indexledger.adapters.readers.vendors import kabu_plus, yahoo
+from indexledger.adapters.readers.vendors.jquants_factors import factors_in, parse_mark
 from indexledger.domain.errors import Problems, refusal
 from indexledger.domain.values.arithmetic import EXACT, MAX_SHARES, PRICE_UNIT, from_units
 from indexledger.domain.values.codes import code_key, key_code
@@ -32,7 +33,17 @@ from .utc_times import AT_THREE, check_days_at_three
 _BAD = -2
 _ADJUSTED = re.compile(r"(?<!un)(?<!un[-_ ])(?<!non[-_ ])adj|(?<![未無])調整(?!前)", re.IGNORECASE)
 _CHUNK_CELLS = 200_000
-_FIELDS = ("date", "code", "close", "quote", "traded_value", "adjustment_factor", "stock_splits", "dividends")
+_FIELDS = (
+    "date",
+    "code",
+    "close",
+    "quote",
+    "traded_value",
+    "adjustment_factor",
+    "ex_rights",
+    "stock_splits",
+    "dividends",
+)
 _FIGURES = {"adjustment_factor": from_units, "stock_splits": yahoo.split_figure, "dividends": yahoo.dividend_figure}
 # Columns of which it matters only whether a cell matches, and what such a cell gives. A split's row is left to Python.
 _SIGNS = {"volume": (r"\d", 1), "adjusted_close": (r"\d", 1), "split_text": (SPLIT_WORD, _BAD)}
@@ -67,6 +78,7 @@ class PriceReader:
             "quote": parse_price_units,
             "traded_value": parse_traded_value,
             "adjustment_factor": _factor,
+            "ex_rights": parse_mark,
             "stock_splits": yahoo.parse_split,
             "dividends": yahoo.parse_dividend,
         }
@@ -321,6 +333,9 @@ class PriceReader:
             self._index_rows += int(of_indices.sum())
             sound &= ~of_indices
         self._keep_actions(rows, values, sound)
+        if "adjustment_factor" in table.columns:
+            for factor in factors_in(table, rows, values, sound, self._own_code):
+                self._stage.ex_rows.setdefault(factor.date, []).append(factor)
         if table.sort == "wide":  # a row with a date alone is a template's, or a holiday's
             sound &= np.logical_or.reduce([values[at] != NONE for at in stocks])
         if not sound.all():

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from indexledger.adapters.readers.vendors.jquants_factors import Factor
 from indexledger.adapters.readers.vendors.yahoo import Download
 from indexledger.domain.errors import Problems
 from indexledger.domain.events.log_entry import Source
@@ -39,6 +40,7 @@ class PriceStage:
     def __init__(self) -> None:
         self.files: list[PriceFile] = []
         self.factors: dict[date, dict[str, Decimal]] = {}  # vendors' adjustment factors other than 1
+        self.ex_rows: dict[date, list[Factor]] = {}  # J-Quants' rows of splits and rights
         self.with_factors: set[int] = set()  # the files that give a factor on every row
         self.bad_cells: dict[date, Problems] = {}  # these refuse the import unless their day is before the opening
         self.downloads: list[Download] = []

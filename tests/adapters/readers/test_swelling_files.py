@@ -226,6 +226,14 @@ def test_the_multiple_that_a_format_shows(code, power):
     assert power_shown(code) == power
 
 
+def test_a_close_given_over_and_over_counts_once_and_clashes_once(book):
+    same = {"date": ["2024-04-01"] * 2000, "code": ["1001", "1002"] * 1000}
+    (problem,) = book.refused(**pair(), **{"p.parquet": parquet(same | {"close": [None, 7, 5, 7, 6, 7, 5, 7] * 250})})
+    assert (problem.row, problem.cause) == (6, "1001 has other figures for 2024-04-01 in p.parquet, row 4")
+    book.load(**pair(), **{"p.parquet": parquet(same | {"close": [None, 7, 5, None] * 500})})
+    assert book.sql("SELECT close FROM closes ORDER BY code")["close"] == [5, 7]
+
+
 def test_parts_outside_xl_are_read_and_guarded(book):
     def moved(cells):
         return {"p.xlsx": rewritten(xlsx(placed(PRICES) | cells), "xl/", "book/")}

@@ -55,5 +55,6 @@ SUSPECT = DOES_NOTHING | frozenset(
         "price_limit",
         "rounded_weights",
         "segment_differs",
+        "unlikely_terms",
     }
 )

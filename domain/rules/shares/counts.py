@@ -8,7 +8,17 @@ from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Cause, PastSplit, Plan, Stock, replace
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.posting import post, reprice
-from indexledger.domain.values.arithmetic import MAX_SHARES, ONE, fraction, grouped, plain, rounded, rounded_down
+from indexledger.domain.values.arithmetic import (
+    MAX_PRICE,
+    MAX_SHARES,
+    ONE,
+    ZERO,
+    fraction,
+    grouped,
+    plain,
+    rounded,
+    rounded_down,
+)
 
 _FFW_STEP = Decimal("0.05")
 _SAME_SPLIT = timedelta(14)  # as when a notice gives the effective date for the ex-date
@@ -126,7 +136,8 @@ def recall_split(draft: Draft, notice: n.Split, cause: Cause) -> None:
     _keep_split(draft, notice)
     traded = draft.family.prices.last_traded(notice.code)
     if traded and traded < ex_date(draft, notice) and not (stock and stock.holdings):
-        draft.reference_prices[notice.code] = rounded(draft.price(notice.code) / notice.ratio, 9)
+        price = rounded(draft.price(notice.code) / notice.ratio, 9)
+        draft.reference_prices[notice.code] = price if price < MAX_PRICE else ZERO  # as after a squeeze-out
 
 
 def _keep_split(draft: Draft, notice: n.Split) -> None:

@@ -19,3 +19,11 @@ def test_they_are_warned_of(book, terms, warned):
     open_on_real_shares(book)
     book.load(notices=notices(f"N 2024-03-20 {terms}"), prices=closes(3))
     assert [row["code"] for row in book.warned("unlikely_terms")] == warned
+
+
+def test_a_squeeze_out_of_a_stock_that_is_not_held_does_no_harm(book):
+    open_on_real_shares(book)
+    book.load({"allow_unknown": True}, prices=closes(3, 3, {"2001": 900_000}))
+    squeeze = notices("S 2024-03-20 split 2001 2024-04-04 ratio=0.00001")
+    book.load({"allow_unknown": True}, notices=squeeze, prices=closes(4))
+    assert book.levels("topix")["level"] == [100] * 4

@@ -190,6 +190,8 @@ class Corrector:
         notes = self.teller.ledger.compare_restated().notes if self.corrects else ()
         if rows := [row for note in notes if "import this" in note for row in csv.DictReader(note.splitlines()[1:])]:
             when, opened = day(rows[0]["date"]), self.teller.log.last_position()
+            if any(self.teller.ledger.status().last_close < one < when for one in self.market.days):
+                return  # a closure is yet to be withdrawn, and closing the day after it would settle that
             try:
                 self.teller.tell(notices=rows)
             except InputError as error:

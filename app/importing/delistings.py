@@ -57,11 +57,12 @@ def _some(codes: list[str]) -> str:
 
 
 def _twin(row: Delisted, notices: list[Fields], opening: date) -> Fields | None:
-    """The stock's other delisting, unless the code was listed again between the two."""
+    """The stock's other delisting or the merger that absorbs it, unless the code was listed again between the two."""
     listed = [one["date"] for one in notices if one["kind"] in _LISTINGS and one.get("code") == row.code]
     for one in sorted(notices, key=lambda one: abs(one["date"] - row.date)):
         first, last = sorted((one["date"], row.date))
-        if one["kind"] == "delisting" and first > opening and not any(first <= day < last for day in listed):
+        delists = one["kind"] == "delisting" or (one["kind"] == "merger" and one.get("code") != row.code)
+        if delists and first > opening and not any(first <= day < last for day in listed):
             return one
     return None
 
@@ -69,9 +70,10 @@ def _twin(row: Delisted, notices: list[Fields], opening: date) -> Fields | None:
 def _compare(state: ImportState, row: Delisted, twin: Fields) -> None:
     if state.calendar.roll(twin["date"]) != state.calendar.roll(row.date):
         name = free_id(state, f"revised-delisting-{row.code}-{row.date}")
+        row_of = f"(id,kind,code,date,revises): {name},delisting,{row.code},{row.date},{twin['id']}"
+        remedy = "revise that merger's `date`" if twin["kind"] == "merger" else f"import this notice with it {row_of}"
         message = (
             f"JPX's table delists {row.code} on {row.date}, but {twin['id']} does on {twin['date']}, and only that "
-            "counts. If the table is right, import this notice with it (id,kind,code,date,revises): "
-            f"{name},delisting,{row.code},{row.date},{twin['id']}"
+            f"counts. If the table is right, {remedy}"
         )
         state.calculator.emit(warning(row.date, "action_differs", message, code=row.code), row.source)

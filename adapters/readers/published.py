@@ -167,8 +167,10 @@ class _Rows:
         table.header, table.columns = Header(number, header, None, self.columns), self.columns
         self.rows = list(table.rows(0, limits.OTHER_ROWS))
         self._day = _date_reader(table)
-        # One name throughout may be the vendor's own for the index.
-        self._labels = ["index", "code", *["name"] * (len({self.text(row, "name") for _, row in self.rows}) > 1)]
+        # One unknown name throughout may be the vendor's own for the index.
+        names = {self.text(row, "name") for _, row in self.rows}
+        is_label = len(names) > 1 or any(id_named(name) in CATALOGUE or total_return_of(name) for name in names)
+        self._labels = ["index", "code", *["name"] * is_label]
         # pandas writes whole numbers as 100.0, which gives no decimal.
         self._whole = {n for n in figures if all(self.text(row, n)[-2:] in (".0", "") for _, row in self.rows)}
 

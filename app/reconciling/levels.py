@@ -58,13 +58,15 @@ def compare_levels(view: View, index: str, days: list[Day], tolerance: Decimal) 
     daily = sum(map(abs, changes.values()), ZERO) / max(len(changes) - 1, 1)
     summary = f"{index}, {len(days)} days: {daily:.3f} bp a day apart, {abs(gap(widest, main)):.3f} bp at most, "
     summary += f"on {widest.date}. "
-    summary += f"They first part by over {tolerance} bp on {first}." if first else f"All within {tolerance} bp."
+    is_return = first and (main != "level" or abs(rows[first][2] or ZERO) <= tolerance)
+    who = "The total returns" if is_return and main == "level" else "They"
+    summary += f"{who} first part by over {tolerance} bp on {first}." if first else f"All within {tolerance} bp."
     notes, suspect_day = [], first
     if first == days[0].date:
         notes.append("They differ from the first day compared: check the index's opening `level`.")
         suspect_day = next((day for day, change in changes.items() if abs(change) > tolerance), None)
         notes += [f"Their moves first part by over {tolerance} bp on {suspect_day}."] if suspect_day else []
-    elif first and (main != "level" or abs(rows[first][2] or ZERO) <= tolerance):
+    elif is_return:
         notes.append(f"It is the total return that parts: check the dividends up to {first}.")
         suspect_day = None
     since = max((day for day in changes if suspect_day and day < suspect_day), default=None)

@@ -86,3 +86,10 @@ def test_headings_can_be_named(opened, tmp_path, divisor, agrees):
 def test_a_named_heading_must_be_there(opened, tmp_path):
     with pytest.raises(InputError, match="'divisor', which it does not have"):
         reconciled(opened, tmp_path, f"date,level\n{NEXT},2100\n", columns={"bmv": "Divisor"})
+
+
+def test_one_known_name_throughout_says_what_the_figures_are(opened, tmp_path):
+    assert reconciled(opened, tmp_path, f"date,name,level\n{NEXT},配当込みTOPIX,4200\n").ok
+    assert reconciled(opened, tmp_path, f"date,name,level\n{NEXT},Tokyo broad,2100\n").ok
+    with pytest.raises(InputError, match="no rows for topix"):
+        reconciled(opened, tmp_path, f"date,name,level\n{NEXT},TOPIX Core30,2100\n")

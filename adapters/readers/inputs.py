@@ -81,6 +81,7 @@ class Inputs:
         self.notices: dict[date, list[NoticeRow]] = {}  # by the day from which each can be known
         self.new_codes: set[str] = set()
         self.dividend_reports: list[DividendReport] = []
+        self.revised: set[str] = set()  # the ids that this import revises or withdraws
         self.delistings: list[Delisted] = []
         self.continued: set[Source] = set()  # pages of responses that say that more follow
         self.has_empty_response = False
@@ -242,6 +243,8 @@ class Inputs:
 
     def add_notice(self, fields: dict[str, Any], file: Source, row: int | None) -> None:
         kind, day = fields["kind"], fields.get("announced", date.min)
+        if "revises" in fields:
+            self.revised.add(fields["revises"])
         if kind in _NEW_CODE and _NEW_CODE[kind] in fields:
             self.new_codes.add(fields[_NEW_CODE[kind]])
         elif kind in ("market_closure", "market_halt") and "date" in fields:

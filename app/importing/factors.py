@@ -9,7 +9,7 @@ from indexledger.domain.values.arithmetic import plain, rounded
 from indexledger.domain.values.ratios import ratio_text
 
 from .corrections import free_id
-from .later_splits import SAME_ACTION
+from .later_splits import SAME_ACTION, SAME_SPLIT
 from .standing_notices import Fields, StandingNotices
 from .state import JQUANTS_PREFIX, ImportState
 
@@ -55,7 +55,8 @@ def _why_not(state: ImportState, factor: Factor, told: StandingNotices) -> str:
     notices = [fields for fields in told.naming(factor.code) if fields.get("code") == factor.code]
     for fields in sorted(notices, key=lambda fields: abs(fields["date"] - factor.date)):
         is_split = fields["kind"] == "split"
-        if is_split and abs(fields["date"] - factor.date) <= SAME_ACTION:
+        near = SAME_SPLIT if _has_ratio(fields, factor) else SAME_ACTION
+        if is_split and abs(fields["date"] - factor.date) <= near and not _is_of_another_day(state, factor, fields):
             _compare(state, factor, fields)
             return "whose splits another notice already gives"
         if not is_split and fields["date"] == factor.date and not (factor.is_marked_as_split and factor.is_plain):
@@ -63,10 +64,21 @@ def _why_not(state: ImportState, factor: Factor, told: StandingNotices) -> str:
     return ""
 
 
+def _has_ratio(notice: Fields, factor: Factor) -> bool:
+    return bool(abs((notice.get("ratio") or 0) * factor.figure - 1) * 1000 < 1)
+
+
+def _is_of_another_day(state: ImportState, factor: Factor, notice: Fields) -> bool:
+    """Whether J-Quants itself gives the stock a factor on the notice's day, so that there are two splits."""
+    day = state.calendar.roll(notice["date"])
+    is_given = any(one.code == factor.code for one in state.inputs.prices.ex_rows.get(day, ()))
+    return day != factor.date and (is_given or notice["id"].startswith(JQUANTS_PREFIX))
+
+
 def _compare(state: ImportState, factor: Factor, twin: Fields) -> None:
     code, day, ratio, given = factor.code, factor.date, ratio_text(factor.ratio), twin.get("ratio")
     is_same_day = state.calendar.roll(twin["date"]) == day
-    if not given or (is_same_day and abs(given * factor.figure - 1) * 1000 < 1):
+    if not given or (is_same_day and _has_ratio(twin, factor)):
         return
     if not is_same_day:  # the check of factors would ask for a second notice of this split
         state.inputs.prices.factors.get(day, {}).pop(code, None)

@@ -5,7 +5,9 @@ from datetime import date
 import numpy as np
 
 from indexledger.adapters.readers.tables.staging import PriceRows
+from indexledger.domain.events.remarks import warning
 from indexledger.domain.rules.opening.market import opening_day
+from indexledger.domain.values.codes import code_key
 from indexledger.domain.values.columns import NONE, Ints, Mask, nothing, quote_or_close
 
 from .state import ImportState
@@ -37,6 +39,20 @@ def settle_foreign_rows(state: ImportState) -> None:
                 source, f"it has {which}", "correct the code, or pass such rows over with --allow-unknown"
             )
             state.inputs.lost_rows = True
+
+
+def warn_of_failed_tickers(state: ImportState) -> None:
+    """Call it once the days are closed. Most weigh too little for the guard against gaps."""
+    family, days = state.family, state.days_closed
+    for code, source in sorted(state.inputs.prices.failed.items()) if days else ():
+        stock = family.stocks.get(code)
+        has_rows = code_key(code) in state.inputs.prices.rows(days[-1])["key"]
+        if stock and stock.holdings and not stock.delisted and not has_rows:
+            message = (
+                f"{code} is blank throughout {source.file}, so it counts at an older price. If its ticker failed, "
+                "download it again; if it is delisted or suspended, import its `delisting` or rows with an empty close"
+            )
+            state.calculator.emit(warning(days[0], "no_trades", message, code=code), source)
 
 
 def prices_of(rows: PriceRows) -> Ints:

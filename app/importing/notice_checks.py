@@ -165,6 +165,7 @@ def _split_doubts(state: ImportState, notice: n.Split) -> Iterator[tuple[str, st
             and other.code == notice.code
             and DAY <= abs(other.date - notice.date) <= SAME_SPLIT
             and exact_ratio(other.ratio) == exact_ratio(notice.ratio)
+            and other.id not in state.inputs.revised
         ):
             yield (
                 "duplicate_action",

@@ -38,7 +38,7 @@ class RepeatedSplits:
             if others and day not in noticed:
                 download.actions.remove(action)
                 self._stage.factors.get(action.date, {}).pop(code, None)
-                self._dropped[code, day] = action, others[0], self._doubt(code, others[0], noticed, listed)
+                self._dropped[code, day] = action, others[0], self._doubt(code, day, others[0], noticed, listed)
                 continue
             standing[day] = action.ratio
             if others and others[0] < day:
@@ -50,8 +50,14 @@ class RepeatedSplits:
     def _listed(self, download: Download, like: Action) -> set[date]:
         return {self._roll(one.date) for one in download.actions if one[:2] == like[:2] and one.ratio == like.ratio}
 
-    def _doubt(self, code: str, counted: date, noticed: Splits, listed: set[date]) -> str:
-        """The kind of warning, unless a notice settles the matter."""
+    def counted_day(self, code: str, day: date) -> date:
+        """The day on which a split that is listed on this one counts."""
+        return self._dropped[code, day][1] if (code, day) in self._dropped else day
+
+    def _doubt(self, code: str, day: date, counted: date, noticed: Splits, listed: set[date]) -> str:
+        """The kind of warning, unless a notice settles the matter. One on the later day may have the wrong date."""
+        if counted in listed and day < counted:
+            return "action_differs"
         if counted in listed:
             return "" if counted in noticed else "duplicate_action"
         is_yahoos = self._state.archive.find_notice(f"notice {YAHOO_PREFIX}split-{code}-{counted}")
@@ -69,5 +75,9 @@ class RepeatedSplits:
             if not kind or max(day, counted) <= settled or not state.is_known(code):
                 state.inputs.notes.append(message)
                 continue
-            message += ". If so, put 0 in that cell; if there were two splits, import a notice of each with it"
+            message += ". If so, put 0 in that cell; " + (
+                "but the ex-date is usually the earlier day, so check the date of its notice"
+                if day < counted
+                else "if there were two splits, import a notice of each with it, without --strict"
+            )
             state.calculator.emit(warning(day, kind, message, code=code), action.source)

@@ -27,6 +27,7 @@ from indexledger.results import ImportReport, Progress, Table
 from .days import DayCloser
 from .delistings import add_delistings
 from .factors import take_splits
+from .idle_rows import warn_of_failed_tickers
 from .newcomers import check_newcomers, unheld_by_late_files
 from .notices import NoticeRecorder
 from .opening_figures import record_figures
@@ -88,6 +89,7 @@ def _record(state: ImportState, progress: Progress) -> None:
     check_pages(state)
     recorder, newcomers = NoticeRecorder(state), unheld_by_late_files(state)
     DayCloser(state, recorder).close_all(progress)
+    warn_of_failed_tickers(state)
     recorder.finish()
     check_newcomers(state, newcomers)
     note_unused_acceptances(state)

@@ -60,7 +60,6 @@ class SplitAdjusted:
         self._later: dict[tuple[int, str], Splits] = {}  # splits after a file's last day that divide it
         self._traded: dict[str, dict[date, int]] = defaultdict(dict)  # undone closes of the stocks that split
         self._unsettled: list[tuple[date, str, date, Source]] = []  # last day, stock, later split
-        self._revised: set[str] = set()
         self._told: dict[str, list[Fields]] = {}
         self._listed: dict[str, Splits] = defaultdict(dict)  # by tables of splits alone
         self._shown: dict[str, Splits] = defaultdict(dict)  # by any download
@@ -74,7 +73,6 @@ class SplitAdjusted:
             self._state.inputs.notes.append("--split-adjusted did nothing: no table has closes that could be adjusted")
         for notices in self._state.inputs.notices.values() if self._downloads else ():
             for fields in (row.fields() for row in notices):
-                self._revised.add(fields.get("revises", ""))
                 if fields["kind"] in ("split", "dividend", "dividend_final") and "date" in fields:
                     self._given[fields.get("code", "")].append(fields)
         self._repeats.drop(self._told_splits)
@@ -325,7 +323,8 @@ class SplitAdjusted:
                 last = max(self._last_day.get(action.code, date.max), action.date)
                 splits = own[action.code] if download.has_splits else self._other_splits(action.code, last)
                 splits = splits | self._later.get((download.file, action.code), {})
-                after = {day: ratio for day, ratio in splits.items() if day != self._calendar.roll(action.date)}
+                same_day = self._repeats.counted_day(action.code, self._calendar.roll(action.date))
+                after = {day: ratio for day, ratio in splits.items() if day != same_day}
                 try:
                     figures = list(dict.fromkeys(yahoo.dividend_as_paid(action, one) for one in (splits, after)))
                 except ValueError as error:
@@ -370,21 +369,23 @@ class SplitAdjusted:
             if (fields["kind"], fields["date"]) == ("dividend_final", twin["date"]) and self._stands(fields["id"])
         )
         given = twin.get(field)
-        if action.kind == "split" and name.startswith(YAHOO_PREFIX):
+        is_moved = action.kind == "split" and self._calendar.roll(twin["date"]) != self._calendar.roll(action.date)
+        if is_moved or (action.kind == "split" and name.startswith(YAHOO_PREFIX)):
             # The check of factors would ask for a second notice of this split.
             self._stage.factors.get(action.date, {}).pop(action.code, None)
-        if name.startswith(YAHOO_PREFIX) or not any(_agree(figure, other) for other in (given, *finals)):
+        if is_moved or name.startswith(YAHOO_PREFIX) or not any(_agree(figure, other) for other in (given, *finals)):
+            between = "The closes between are undone by the download's date, so if that is wrong, move its split. "
             message = (
                 f"the download gives {action.code} a {action.kind} of {plain(figure)} on {action.date}, but {name} "
                 f"gives {'no amount' if given is None else plain(given)} on {twin['date']}, and only that counts. "
-                f"If the download is right, {self._revision(action, figure, name)}"
+                f"{between * is_moved}If the download is right, {self._revision(action, figure, name)}"
             )
             self._state.calculator.emit(
                 warning(action.date, "action_differs", message, code=action.code), action.source
             )
 
     def _stands(self, name: str) -> bool:
-        return name not in self._revised and name not in self._state.family.notices.revised_by
+        return name not in self._state.inputs.revised and name not in self._state.family.notices.revised_by
 
     def _notices_of(self, code: str) -> list[Fields]:
         """The stock's splits and dividends: those recorded, and those in this import's tables of notices."""

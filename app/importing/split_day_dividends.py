@@ -30,7 +30,7 @@ def judge(
     nearest, votes = [], set()
     # Interim and final dividends differ, so the one of a year before or after comes first.
     for when, amount in sorted(paid, key=lambda one: abs(abs(one[0] - day) - _YEAR)):
-        if amount > 0 and when not in splits and abs(when - day) <= _NEIGHBOURLY:
+        if amount > 0 and when != day and when not in splits and abs(when - day) <= _NEIGHBOURLY:
             like = Fraction(amount) * _since(splits, day) / _since(splits, when)
             (miss, best), (second, _) = sorted((abs(log(like / Fraction(one))), one) for one in (divided, undivided))
             nearest.append(best)

@@ -17,16 +17,14 @@ class StandingNotices:
     def __init__(self, state: ImportState, kinds: Collection[str]) -> None:
         self._state, self._kinds = state, kinds
         self._given: dict[str, list[Fields]] = defaultdict(list)
-        self._revised: set[str] = set()
         for fields in (row.fields() for rows in state.inputs.notices.values() for row in rows):
-            self._revised.add(fields.get("revises", ""))
             if fields["kind"] in kinds and "date" in fields:
                 other = fields.get("other", ())
                 for code in {fields.get("code", ""), *(other.split() if isinstance(other, str) else other)}:
                     self._given[code].append(fields)
 
     def stands(self, name: str) -> bool:
-        return name not in self._revised and name not in self._state.family.notices.revised_by
+        return name not in self._state.inputs.revised and name not in self._state.family.notices.revised_by
 
     def naming(self, code: str) -> list[Fields]:
         family, archive = self._state.family, self._state.archive

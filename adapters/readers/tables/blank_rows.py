@@ -7,7 +7,7 @@ import numpy as np
 
 from indexledger.adapters.readers.cells import tidy
 from indexledger.adapters.readers.vendors import yahoo
-from indexledger.domain.values.codes import key_code
+from indexledger.domain.values.codes import code_key, key_code
 from indexledger.domain.values.columns import Ints, Mask
 
 from .table import Table
@@ -58,6 +58,11 @@ class BlankRows:
         np.maximum.at(latest, at, days[~blank])
         for key, day in zip(stocks.tolist(), latest.tolist(), strict=True):
             self._last[key] = max(day, self._last.get(key, 0))
+
+    @property
+    def failed(self) -> set[str]:
+        """The stocks that are blank throughout."""
+        return {code for code in self.ended if code_key(code) not in self._last}
 
     def without_trades(self) -> Iterator[tuple[Ints, Ints, Ints]]:
         for days, keys, rows in self._waiting:

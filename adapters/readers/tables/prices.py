@@ -166,6 +166,7 @@ class PriceReader:
         if self._index_rows:
             table.notes.append(f"{table.name}: passed over {self._index_rows:,} row(s) of indices, 0001 and 0002")
         if self._blanks and (ended := sorted(self._blanks.ended)):
+            self._stage.failed |= dict.fromkeys(self._blanks.failed, table.source(None))
             table.notes.append(
                 f"{table.name}: {len(ended):,} stock(s) end in blanks, as when a ticker fails or is delisted, and have "
                 f"no rows for those days: {' '.join(ended[:8])}"

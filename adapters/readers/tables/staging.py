@@ -45,6 +45,7 @@ class PriceStage:
         self.bad_cells: dict[date, Problems] = {}  # these refuse the import unless their day is before the opening
         self.downloads: list[Download] = []
         self.foreign: list[tuple[Source, list[str]]] = []  # each file's tickers of indices and of other markets
+        self.failed: dict[str, Source] = {}  # the tickers that a download leaves blank throughout
         self.first_held: dict[int, int] = {}
         self.last_held: dict[int, int] = {}  # each download's last day
         self._held: dict[int, list[tuple[int, int]]] = {}

@@ -57,13 +57,17 @@ def test_a_later_download_that_has_only_the_second_listing(book):
 
 
 @pytest.mark.parametrize(
-    ("typed", "wanted"),
-    [([1], [3000, 1000, 1000, 1000]), ([3], [3000, 3000, 3000, 1000]), ([1, 3], [9000, 3000, 3000, 1000])],
+    ("typed", "wanted", "warned"),
+    [
+        ([1], [3000, 1000, 1000, 1000], []),
+        ([3], [3000, 3000, 3000, 1000], ["action_differs"]),
+        ([1, 3], [9000, 3000, 3000, 1000], ["duplicate_action"]),
+    ],
 )
-def test_notices_settle_which_listings_count(book, typed, wanted):
+def test_notices_settle_which_listings_count(book, typed, wanted, warned):
     own = notices("\n".join(f"S{at} - split 1001 {DAYS[at]} ratio=3" for at in typed))
     report = book.load(UNDO, **ONE, notices=own, **history(DAYS[:4], splits={DAYS[1]: 3, DAYS[3]: 3}))
-    assert (closes(book), report.warnings["kind"]) == (wanted, ["duplicate_action"] * (len(typed) - 1))
+    assert (closes(book), report.warnings["kind"]) == (wanted, warned)
 
 
 @pytest.mark.parametrize(
@@ -234,3 +238,37 @@ def test_stooqs_other_markets(book):
     assert problem.row == 2 and "--allow-unknown" in problem.remedy
     report = book.load({"allow_unknown": True, "strict": True}, **ONE, prices=table)
     assert report.recorded["closes"] == 1 and any("5 ticker(s)" in note for note in report.notes)
+
+
+def test_a_notice_on_the_later_listing_is_doubted_and_the_dividend_still_judged(book):
+    download = history(DAYS[:8], 500, {DAYS[3]: 2, DAYS[5]: 2}, {DAYS[1]: 10, DAYS[3]: 20})
+    report = book.load(UNDO, **ONE, **download, notices=notices(f"S - split 1001 {DAYS[5]} ratio=2"))
+    assert report.warnings["kind"] == ["action_differs"]
+    assert dividends(book) == [20, 20]
+
+
+def test_a_split_that_a_notice_dates_otherwise_names_both_dates(book):
+    typed = notices(f"S - split 1001 {DAYS[3]} ratio=2")
+    book.load(UNDO, **ONE, **history(DAYS[:8], 500, {DAYS[5]: 2}), notices=typed)
+    assert [DAYS[3] in row["message"] and DAYS[5] in row["message"] for row in book.warned("action_differs")] == [True]
+    assert not book.warned("adjustment_factor")  # which would offer a second split
+
+
+def test_a_failed_ticker_stops_strict_however_little_it_weighs(book):
+    codes = [str(code) for code in range(1001, 1013)]
+    heading = "Date," + ",".join(f"{code}.T" for code in codes)
+    book.load(**opening(*codes), first=f"{heading}\n{DAYS[0]}{',1000' * 12}\n")
+    assert "1012 is blank" in book.refused({"strict": True}, more=f"{heading}\n{DAYS[1]}{',1000' * 11},\n")[0].cause
+
+
+def test_a_split_that_is_withdrawn_and_typed_again_is_no_duplicate(book):
+    book.load(**ONE, **history(DAYS[:1]), notices=notices(f"S - split 1001 {DAYS[3]} ratio=2"))
+    again = f"id,kind,code,date,ratio,revises\nT,split,1001,{DAYS[5]},2,\nW,withdrawal,,,,S\n"
+    assert not book.load({"strict": True}, notices=again).warnings
+
+
+def test_a_merger_is_held_against_the_exchanges_date_of_delisting(book):
+    merger = notices(f"M - merger 1001 {DAYS[8]} shares=1000 other=1002")
+    book.load(**TWO, prices=f"Date,1001,1002\n{DAYS[0]},1000,1000\n", notices=merger)
+    table = f"上場廃止日,銘柄名,コード,上場廃止理由\n{DAYS[3]},見本,1002,合併\n"
+    assert "revise that merger's `date`" in str(book.refused({"strict": True}, table=table)[0])

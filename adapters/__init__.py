@@ -1,4 +1,5 @@
 """Everything that touches the outside: the event stores, users' files and exports.
 
-`store/` keeps the log, `readers/` turns files into facts, and `exports/` writes tables and backups.
+`store/` keeps the log, `readers/` turns files into facts, `exports/` writes tables and backups, and
+`signing.py` calls OpenSSH.
 """

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any, Self
 
 import psycopg
 from eventsourcing.persistence import IntegrityError, PersistenceError
 from eventsourcing.postgres import PostgresApplicationRecorder, PostgresDatastore
-from psycopg.rows import dict_row
-from psycopg.sql import SQL, Identifier
+from psycopg.rows import DictRow, dict_row
+from psycopg.sql import SQL, Composed, Identifier
 
 from indexledger.domain.errors import StorageError
 
@@ -23,6 +24,8 @@ from .user_cache import user_cache
 TABLE = "indexledger_events"
 # Keepalives stop a firewall from forgetting an idle connection without telling either end.
 _DEFAULTS = {"connect_timeout": "10", "keepalives_idle": "60"}
+# Otherwise psycopg gives text as bytes from a SQL_ASCII database, which initdb makes under the C locale.
+_ENCODING = {"client_encoding": "UTF8"}
 _INSERT = SQL(
     "INSERT INTO {} (originator_id, originator_version, topic, state, notification_id) "
     "SELECT %s, version, topic, state, %s + n FROM unnest(%b::bigint[], %b::text[], %b::bytea[]) "
@@ -32,6 +35,19 @@ _ADVANCE = (
     "SELECT setval(name, %s) FROM pg_get_serial_sequence(%s, 'notification_id') AS name "
     "WHERE has_sequence_privilege(name, 'UPDATE')"
 )
+
+
+class _Cursor(psycopg.Cursor[DictRow]):
+    def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
+        """Where there are parameters, psycopg takes a % for one even inside a quoted name."""
+        if params is not None and isinstance(query, Composed):
+            query = Composed(
+                [
+                    SQL(part.as_string(self).replace("%", "%%")) if isinstance(part, Identifier) else part
+                    for part in query
+                ]
+            )
+        return super().execute(query, params, **options)
 
 
 class _Datastore(PostgresDatastore):
@@ -88,17 +104,16 @@ class PostgresLog(EventLog):
 
     def _connect(self) -> _Recorder:
         if self._open is None:
-            settings = _DEFAULTS | self._address.settings
+            settings = _DEFAULTS | self._address.settings | _ENCODING
             # The pool retries a failed connection in silence, so one plain attempt finds the cause first.
             with psycopg.connect(psycopg.conninfo.make_conninfo(**settings), autocommit=True) as connection:
                 schema = self._schema or ledger_schema(connection, TABLE, self._address.schema)
                 found = {"host": connection.info.host, "port": connection.info.port, "dbname": connection.info.dbname}
             self._elsewhere = "".join(f" {value}" for part, value in found.items() if _is_implied(settings, part))
             self._schema, self.label = schema, self._address.label + ("" if schema == PUBLIC else f"?schema={schema}")
-            store = _Datastore(
-                "", "", "", "", "", max_overflow=8, lock_timeout=30, schema=schema, originator_id_type="text"
-            )
-            store.pool.kwargs = settings | {"row_factory": dict_row}  # keeps sslmode and the like
+            store = _Datastore("", "", "", "", "", max_overflow=8, lock_timeout=30, originator_id_type="text")
+            store.schema = schema  # as an argument it would lose any spaces at its ends
+            store.pool.kwargs = settings | {"row_factory": dict_row, "cursor_factory": _Cursor}  # keeps sslmode
             store.pool.open()
             self._open = _Recorder(store, events_table_name=TABLE)
         return self._open
@@ -117,11 +132,12 @@ class PostgresLog(EventLog):
         try:
             yield
         except (PersistenceError, psycopg.Error) as error:
-            text = " ".join(self._address.masked(str(error)).split())
+            # libpq never repeats a password, and masking one that is also a word or the role's name would reveal it.
+            text = " ".join(str(error).split())
             if isinstance(error, IntegrityError) or re.search("lock timeout|concurrently|already exists", text):
                 raise busy() from None
             if isinstance(error.__cause__ or error, psycopg.errors.InsufficientPrivilege):
-                cause = self._address.masked(str(error)).splitlines()[0]
+                cause = str(error).splitlines()[0]
                 text = f"{cause}. Nothing was recorded; ask the ledger's owner for the grants in docs/postgresql.md."
             raise StorageError(f"The ledger at {self.label} could not be read or written: {text}") from None
 

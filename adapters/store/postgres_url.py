@@ -20,11 +20,6 @@ class Address:
     schema: str | None  # a parameter of our own
     label: str
 
-    def masked(self, text: str) -> str:
-        for secret in filter(None, map(self.settings.get, _SECRETS)):
-            text = text.replace(secret, "***")
-        return text
-
 
 def read_url(url: str) -> Address:
     start, query = _PARTS.findall(url)[0]

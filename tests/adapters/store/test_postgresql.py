@@ -8,7 +8,7 @@ from uuid import uuid4
 import psycopg
 import pytest
 from support import PAIR, ROOT, Book, flat, pair
-from test_stores import database, postgres  # noqa: F401
+from test_stores import PASSWORD, database, postgres  # noqa: F401
 
 from indexledger import Ledger, NotFoundError, StorageError
 
@@ -144,3 +144,27 @@ def test_a_connection_that_was_dropped_while_idle_is_replaced(db):
 def test_a_url_names_one_schema():
     with pytest.raises(NotFoundError, match="one schema or none"):
         Ledger("postgresql://%2Fnonexistent/ledger?schema=a&schema=b")
+
+
+@pytest.mark.parametrize(("encoding", "schema"), [("SQL_ASCII", "50%s%"), ("EUC_JP", " 試算 ")])
+def test_any_encoding_and_any_schemas_name_will_do(postgres, tmp_path, monkeypatch, encoding, schema):  # noqa: F811
+    monkeypatch.setenv("PGCLIENTENCODING", "UTF8")
+    db = Database(database(postgres, f"ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0"), tmp_path)
+    db.run(f'CREATE SCHEMA "{schema}"')
+    with monkeypatch.context() as plain:
+        plain.delenv("PGCLIENTENCODING")
+        for last in ("2024-04-01", "2024-04-02"):
+            db.start(f"schema={quote(schema)}", last=last)
+        with db.book(f"schema={quote(schema)}") as book:
+            assert book.verify().ok
+    assert db.days() == {schema: 2}
+
+
+def test_a_message_is_the_same_whatever_the_password(db):
+    def message(password):
+        url = db.url.replace(f":{PASSWORD}@", f":{password}@").replace("test_", "absent_")
+        with pytest.raises(StorageError, match="does not exist") as caught:
+            Ledger(url).levels()
+        return str(caught.value)
+
+    assert message("e") == message("database") == message(PASSWORD)

@@ -26,9 +26,9 @@ def postgres():
         server.cleanup()
 
 
-def database(server):
+def database(server, options=""):
     name = f"test_{uuid4().hex}"
-    server.psql(f"CREATE DATABASE {name};")
+    server.psql(f"CREATE DATABASE {name} {options};")
     return server.get_uri(name).replace("postgres:@", f"postgres:{PASSWORD}@")
 
 

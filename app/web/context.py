@@ -24,3 +24,8 @@ def begin_page(index: str | None = None) -> int:
         one: day for one, day in status.notional.items() if g.index in (None, one) or request.blueprint == "ledger"
     }
     return status.position
+
+
+def is_from_another_site() -> bool:
+    """As the browser marks it. "same-site" is another port of this machine, and "none" an address that was typed."""
+    return request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none")

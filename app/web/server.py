@@ -26,6 +26,7 @@ from . import (
     upload_pages,
     uploads,
 )
+from .context import is_from_another_site
 
 _LOOPBACK = ("127.0.0.1", "localhost")
 _HEADERS = {
@@ -84,11 +85,13 @@ def _refuse_foreigners() -> None:
     """Another site's name pointed at 127.0.0.1 arrives with its own Host; its scripts, with their own Origin.
 
     A browser gives the Origin of every form that it posts, so a file that comes with none is refused too.
+    Another site may link to a page, but not fetch or embed one.
     """
     host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
     name, _, port = host.partition(":")
     allowed = (f"http://{host}",) if request.method == "POST" and request.url_rule else (None, f"http://{host}")
-    if name.lower() not in _LOOPBACK or not (port or "0").isdigit() or origin not in allowed:
+    is_fetched = is_from_another_site() and request.headers.get("Sec-Fetch-Dest") != "document"
+    if name.lower() not in _LOOPBACK or not (port or "0").isdigit() or origin not in allowed or is_fetched:
         abort(Response("This page answers only to its own address.\n", 403, mimetype="text/plain"))
 
 

@@ -7,7 +7,8 @@ from indexledger.projections.layout import TABLES
 from indexledger.projections.queries.examples import EXAMPLES
 from indexledger.results import Table
 
-from .context import argument, begin_page, ledger
+from .context import argument, begin_page, is_from_another_site, ledger
+from .language import text
 from .tables import as_csv, render
 
 pages = Blueprint("sql", __name__)
@@ -22,20 +23,25 @@ def _answer(most: int) -> Table:
 @pages.get("/sql")
 def box() -> tuple[Response, int]:
     begin_page()
-    table, error = None, None
-    try:
-        table = _answer(ROWS) if argument("q") else None
-    except QueryError as refused:
-        error = str(refused)
+    table, error, status = None, None, 200
+    if argument("q") and is_from_another_site():
+        error, status = text("sql_not_run"), 403
+    elif argument("q"):
+        try:
+            table = _answer(ROWS)
+        except QueryError as refused:
+            error, status = str(refused), 400
     limits = {"seconds": SECONDS, "rows": ROWS, "csv_rows": CSV_ROWS}
     shown = {} if table is None else {"result": table}
     # The result here may be cut short, so its download is `download`, which refuses that.
     page = render("sql.html", shown, downloads=False, error=error, examples=EXAMPLES, sql_tables=TABLES, limits=limits)
-    return page, 400 if error else 200
+    return page, status
 
 
 @pages.get("/sql.csv")
-def download() -> Response:
+def download() -> Response | tuple[Response, int]:
+    if is_from_another_site():
+        return box()
     begin_page()
     table = _answer(CSV_ROWS)
     if table.notes:  # a file cannot show that it was cut short

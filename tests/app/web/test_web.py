@@ -22,11 +22,22 @@ def client(demo):
         {"Origin": "http://example.com"},
         {"Origin": "null"},
         {"Origin": "http://localhost:1"},
+        {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "image"},
+        {"Sec-Fetch-Site": "same-site"},
     ],
 )
 def test_foreign_hosts_and_origins_are_refused(client, headers):
     assert client.get("/warnings", headers={"Origin": "http://localhost"}).status_code == 200
     assert client.get("/warnings", headers=headers).status_code == 403
+
+
+@pytest.mark.parametrize("path", ["/sql", "/sql.csv"])
+def test_another_site_may_link_to_a_page_but_its_query_waits_to_be_run(client, path):
+    link = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
+    assert client.get("/warnings", headers=link).status_code == 200
+    page = client.get(f"{path}?q=SELECT 111111 * 7", headers=link)
+    assert (page.status_code, "777" in page.text) == (403, False)
+    assert "SELECT 111111 * 7</textarea>" in page.text
 
 
 @pytest.mark.parametrize(

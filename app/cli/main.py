@@ -11,7 +11,7 @@ import typer
 from indexledger.domain.edition import RELEASE
 from indexledger.domain.errors import DamagedError, InputError, LedgerError
 
-from . import checking, importing, reading, writing
+from . import checking, importing, reading, reconciling, writing
 from .options import Where, opened
 from .out_file import with_out_option
 from .output import say, tell
@@ -82,7 +82,7 @@ _PANELS = {
         reading.sql,
         serve,
     ),
-    "Check": (checking.verify, checking.reconcile),
+    "Check": (checking.verify, reconciling.reconcile),
     "Write out": (writing.replay, writing.export, writing.live),
 }
 for _panel, _commands in _PANELS.items():

@@ -206,6 +206,11 @@ class Reconciliation:
     differences: Table
     suspects: Table  # the stocks most likely behind the first difference
     steps: Table = field(default_factory=_no_rows)  # each new difference in BMV or market value, and what explains it
+    file: str = ""
+    file_sha256: str | None = None  # None for a table in memory
+    position: int = 0  # of the last event that was compared with
+    head: str = ""  # that event's hash
+    release: str = ""
 
     def __bool__(self) -> bool:
         return self.ok

@@ -1,6 +1,8 @@
 """Someone else's figures, to be held against the ledger: levels, BMV, index shares, a fund's holdings or a list."""
 
+import hashlib
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import date
@@ -14,6 +16,7 @@ from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.frames import frame_sheet
 from indexledger.adapters.readers.holdings.shares import read_shares
 from indexledger.adapters.readers.issue_lists import IssueList
+from indexledger.adapters.readers.tables.exact_figures import SMALLEST, figure_parser
 from indexledger.adapters.readers.tables.figure_headings import name_and_unit, power_named, spellings
 from indexledger.adapters.readers.tables.headers import SEARCHED_ROWS, Header
 from indexledger.adapters.readers.tables.holding_columns import holding_columns, is_fund_layout
@@ -36,11 +39,11 @@ _HEADINGS = {
     "index": "indexname indexcode 指数コード",
     "bmv": "basemarketvalue basemarketcap newbmv 基準時価総額 新基準時価総額",
     "total_return_bmv": "totalreturnbasemarketvalue newtotalreturnbmv 配当込み基準時価総額 基準時価総額配当込み",
-    "market_value": "indexmarketvalue marketcap 時価総額 指数用時価総額 算出時時価総額",
+    "market_value": "cmv currentmarketvalue indexmarketvalue marketcap 時価総額 指数用時価総額 算出時時価総額",
 }
 _SPELLINGS = spellings(_HEADINGS)
 _OF_TOTAL_RETURN = {"level": "total_return", "bmv": "total_return_bmv"}
-_SMALLEST = Decimal("1e-10")  # the last decimal of the ledger's tables
+_FIGURE = re.compile(r"[-+△▲(¥]*\d[\d,. ]*(e[-+]?\d+)?\D{0,4}", re.IGNORECASE)
 _SORTS = "levels or BMV by date; `date, code, index_shares`; a weight file; or the listed issues"
 
 
@@ -67,6 +70,7 @@ class Published(NamedTuple):
     content: DailyFigures | Shares | IssueList
     name: str
     notes: list[str]
+    sha256: str | None  # of the file as it was given; a table in memory has none
 
 
 @exact
@@ -91,10 +95,15 @@ def read_published(
                 if not (content.issues if isinstance(content, IssueList) else content.days):
                     raise refusal(f"it has no rows for {index}", "check the file and the index", sheet.name)
                 notes += [f"{other.name} was not compared; give it on its own" for other in sheets[at + 1 :]]
-                return Published(content, sheet.name, notes)
+                return Published(content, sheet.name, notes, _sha256(path) if path else None)
     if holdings:
         raise refusal("it has no columns `code` and `shares`", "add the columns, or name them with --columns", name)
     raise refusal("it is no table that can be reconciled", f"give {_SORTS}; or name its headings with --columns", name)
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _keys(heading: str) -> tuple[str, ...]:
@@ -123,8 +132,9 @@ def _read(table: Table, index: str, holdings: bool, named: Named) -> DailyFigure
             # Whatever else `import` would take the table for, its shares are what was asked for.
             table.sort, table.columns = "fund" if is_fund else "index_shares", columns
             table.header = Header(number, row, table.sort, columns, repeated)
-            if unused := [f"`{name}`" for name in (*LEVELS, *AMOUNTS) if name in names and not is_fund]:
-                table.notes.append(f"{', '.join(unused)} was not compared; give it in a file with a row a day")
+            if not is_fund:
+                used = {at for name, at in columns.items() if name in ("date", "index", "code", "name", "index_shares")}
+                _note_other_figures(table, used, "a level, BMV or market value needs a file with a row a day")
             return _holdings(table, index) if is_fund else _index_shares(table, index)
         if holdings:
             continue
@@ -153,7 +163,7 @@ class _Rows:
     """A table under a header of this module's. `figures` maps its columns to the names that their figures get."""
 
     def __init__(self, table: Table, number: int, header: list[str], figures: dict[str, str], named: Named) -> None:
-        self.table, self.figures, self.powers = table, figures, dict[str, int]()
+        self.table, self.figures, powers = table, figures, dict[str, int]()
         self.columns: dict[str, int] = {}
         for at, (name, unit) in enumerate(_names_and_units(header, named)):
             if name is None or name not in (*figures, "date", "code", "index", "name"):
@@ -163,7 +173,7 @@ class _Rows:
             power = power_named(unit)
             if name in figures and power is None:
                 raise refusal(f"`{name}` is given in {unit}", "give it in plain yen or shares", table.name, number)
-            self.powers[name] = power or 0
+            powers[name] = power or 0
         table.header, table.columns = Header(number, header, None, self.columns), self.columns
         self.rows = list(table.rows(0, limits.OTHER_ROWS))
         self._day = _date_reader(table)
@@ -171,8 +181,13 @@ class _Rows:
         names = {self.text(row, "name") for _, row in self.rows}
         is_label = len(names) > 1 or any(id_named(name) in CATALOGUE or total_return_of(name) for name in names)
         self._labels = ["index", "code", *["name"] * is_label]
-        # pandas writes whole numbers as 100.0, which gives no decimal.
-        self._whole = {n for n in figures if all(self.text(row, n)[-2:] in (".0", "") for _, row in self.rows)}
+        self._parsers = {
+            name: figure_parser(table, self.columns[name], powers[name], may_be_zero=known_as not in LEVELS)
+            for name, known_as in figures.items()
+        }
+        _note_other_figures(
+            table, set(self.columns.values()), "name it with --columns if it is a level, BMV or market value"
+        )
 
     def text(self, row: list[str], name: str) -> str:
         text = cells.tidy(row[self.columns[name]]) if name in self.columns else ""
@@ -195,24 +210,29 @@ class _Rows:
                 day, figures = self._day(self.text(row, name)), {}
                 for name, known_as in self.figures.items():
                     if text := self.text(row, name):
-                        figure = self._figure(name, text, may_be_zero=known_as not in LEVELS)
-                        figures[renaming.get(known_as, known_as)] = figure
+                        figures[renaming.get(known_as, known_as)] = _to_its_digits(self._parsers[name](text))
             except ValueError as error:
                 self.table.add_problem(number, f"`{name}`: {error}", "correct the cell", row)
             else:
                 yield number, day, figures
 
-    def _figure(self, name: str, text: str, *, may_be_zero: bool) -> Figure:
-        if self.table.sheet.delimiter == ";":
-            cells.refuse_dotted_thousands(text)
-        value = cells.parse_number(text.removesuffix(".0") if name in self._whole else text).scaleb(self.powers[name])
-        if not (_SMALLEST <= value < 10**24 or (may_be_zero and not value)):
-            raise ValueError(f"{text!r} is {'negative' if value < 0 else 'out of any real range'}")
-        return _to_its_digits(value)
+
+def _note_other_figures(table: Table, used: set[int], remedy: str) -> None:
+    """Names each column that holds figures and is not compared, with a heading or without."""
+    header, found = table.header.cells, set[int]()
+    for row in islice(table.sheet.rows(), table.header.row, limits.OTHER_ROWS):
+        found |= {
+            at
+            for at in range(len(row))
+            if at not in used and at not in found and _FIGURE.fullmatch(cells.tidy(row[at]))
+        }
+    for at in sorted(found):
+        heading = cells.tidy(header[at]) if at < len(header) else ""
+        table.notes.append(f"{f'`{heading}`' if heading else f'Column {at + 1}'} was not compared; {remedy}")
 
 
 def _to_its_digits(value: Decimal) -> Figure:
-    return Figure(value, max(ONE.scaleb(int(value.as_tuple().exponent)), _SMALLEST))
+    return Figure(value, max(ONE.scaleb(int(value.as_tuple().exponent)), SMALLEST))
 
 
 def _is_same(label: str, index: str) -> bool:

@@ -25,7 +25,9 @@ def reconcile(
     ] = False,
     tolerance: Annotated[
         str | None,
-        typer.Option(metavar="N", help="Basis points (default 1); for the listed issues, stocks (default 0)."),
+        typer.Option(
+            metavar="N", help="Basis points (default 1, but none for BMV); for the listed issues, stocks (default 0)."
+        ),
     ] = None,
     columns: Annotated[
         list[str] | None, typer.Option(metavar="date=X,level=Y,...", help="Name the file's headings.")
@@ -39,12 +41,24 @@ def reconcile(
         index, file, holdings=holdings, tolerance=tolerance, columns=",".join(columns or ()) or None, known_at=known_at
     )
     if form is Format.table:
+        say([*_verdict(result), ""])
         _show_differences(result)
         say(_conclusion(result))
     else:
         show(result.differences, form)
-        tell(*_conclusion(result))
+        tell(*_verdict(result), *_conclusion(result))
     raise typer.Exit(not result.ok)
+
+
+def _verdict(result: Reconciliation) -> list[str]:
+    """What was found, and of which file, ledger and release."""
+    since = f", first on {result.first_difference}" if result.first_difference else ""
+    return [
+        "The file agrees with the ledger." if result.ok else f"The file differs from the ledger{since}.",
+        f"File:    {printable(result.file)}, SHA-256 {result.file_sha256}",
+        f"Ledger:  event {result.position}, head {result.head}",
+        f"Release: indexledger {result.release}",
+    ]
 
 
 def _show_differences(result: Reconciliation) -> None:

@@ -1,266 +1,244 @@
-"""Says what would explain a BMV step that differs. Amounts that fit are evidence, and no proof."""
+"""Goes through the days in order, and says of each new difference only what the figures show."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from functools import cache, partial
-from itertools import combinations
 from typing import NamedTuple
 
-from indexledger.domain.values.arithmetic import ZERO, grouped, rounded
-from indexledger.projections.queries.constituents import constituents
-from indexledger.projections.queries.levels import neighbours
-from indexledger.projections.queries.prices import notice_prices, prices_on
-from indexledger.projections.queries.view import View
+from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 
-from .knock_ons import KnockOns, Origin
-from .steps import Step
-from .terms import NEARBY, Term, Upcoming, terms_near
+from .fits import Fit, Verdict, Weighing
+from .levels import BP
+from .market import Market
+from .slips import Cause, Slips, another_day, figure, named
+from .steps import Day, Step
+from .terms import NEARBY, Term
+from .value_gaps import DAILY_MOVE, SURE, Lot, Seen, ValueGaps
 
 _MOST_STEPS = 250
-_MOST_CANDIDATES = {2: 60, 3: 20}  # among more than these, some pair or triple would fit by chance
-_MOST_NAMED = 3
-_PLAUSIBLE = Decimal("0.2")  # the furthest that another price is taken to lie from ours, with no other evidence
+_MOST_CANDIDATES = 4
+_CHECK = "Check closes, splits and index shares"
 
 
 class Finding(NamedTuple):
     finding: str
-    code: str | None
+    code: str | None  # this and the notices are given only with a cause that is stated
     notices: str | None
     explanation: str
+    effect_bp: Decimal | None = None  # on the ledger's level over the file's, at that day's close
 
 
-class _Candidate(NamedTuple):
-    """Terms that the other side may have left out of a step, or moved into it, and what that would do to the gap."""
-
-    terms: tuple[Term, ...]
-    effect: Decimal
-    left_out: bool
-
-
-def explain_steps(
-    view: View, index: str, steps: list[Step], upcoming: Upcoming, origins: list[Origin]
-) -> list[Finding]:
-    """`origins` are the differences in market value that are in no step."""
-    if not steps:
-        return []
-    some = steps[:_MOST_STEPS]
-    search = _Search(view, index, steps, terms_near(view, index, some[0].since, some[-1].day, upcoming), origins)
-    fits = [search.fit(step) if abs(step.gap) > step.error else ((), 0) for step in some]
-    moved = {
-        (step.figure, term): step.day
-        for step, (fit, _) in zip(some, fits, strict=True)
-        for one in fit
-        for term in one.terms
-        if not one.left_out
-    }
-    found = []
-    for step, (fit, rivals) in zip(some, fits, strict=True):
-        if fit:
-            finding = _of_fit(step, fit, rivals, moved)
-        elif abs(step.gap) <= step.error:
-            finding = _same_amount(step, search.knock_ons.origins)
-        else:
-            finding = search.knock_on(step) or search.other_price(step) or search.missing_here(step)
-        search.remember(step, fit, finding)
-        found.append(finding)
-    rest = Finding("not_examined", None, None, f"Only the first {_MOST_STEPS} are examined; give a shorter period")
-    return found + [rest] * (len(steps) - len(some))
+def from_the_start(name: str, day: Day) -> Finding:
+    gap = day.theirs[name].value - day.ours[name]
+    why = "the opening level and shares" if name != "market_value" else "index shares and prices"
+    text = f"It is already {figure(gap)} yen apart on the first day compared. Check {why}, or give earlier days"
+    return Finding("from_the_start", None, None, text, _bp(-gap if name == "market_value" else gap, day.ours[name]))
 
 
-def _same_amount(step: Step, origins: list[Origin]) -> Finding:
-    """BMV parted in this step, though the amounts are the same as far as the file shows."""
-    if not step.value_apart:
-        text = "The gap is no more than the file's rounding can make; give more digits to tell"
-        return Finding("rounding", None, None, text)
-    day = max((one.date for one in origins if one.date <= step.since), default=step.since)
-    text = f"The amounts agree, but the previous market values do not, so this may follow from the difference of {day}"
-    return Finding("knock_on", None, None, text)
+def _bp(yen: Decimal, whole: Decimal) -> Decimal | None:
+    return rounded(yen / whole * BP, 3) if whole else None
 
 
-def _value(step: Step, term: Term) -> Decimal:
-    amount, dividend = (step.terms != "dividends") * term.amount, (step.terms != "amounts") * term.dividend
-    return (amount - dividend) * step.scale
+class Inquiry:
+    """`of_steps` has a finding for each step, and `of_values` those of the market value that are in no step."""
 
+    def __init__(self, market: Market, days: list[Day], steps: list[Step], *, notional: bool) -> None:
+        self._market, self._steps, self._days = market, steps, {day.date: day for day in days}
+        self._gaps = ValueGaps(market, days, notional=notional)
+        self._verdicts: dict[Step, Verdict] = {}
+        self._effects: dict[Step, Decimal | None] = {}
+        self._used: dict[Term, Cause] = {}
+        self._moving = [step for step in steps if step.terms != "dividends"]
+        self.of_values: dict[date, Finding] = {}
+        examined: dict[date, list[Step]] = {}
+        for step in steps[:_MOST_STEPS]:
+            examined.setdefault(step.day, []).append(step)
+        before, gross = None, ZERO
+        for day in days:
+            for step in sorted(examined.get(day.date, ()), key=lambda step: step.terms != "dividends"):
+                self._examine(step)
+            if not notional and "market_value" in day.theirs:
+                gross, before = self._watch(before, day, gross), day.date
+        self.of_steps = [self._finding(step) for step in steps]
 
-def _yen(value: Decimal) -> str:
-    return grouped(rounded(value, 0 if abs(value) >= 10**5 else 2))
+    def _window(self, since: date | None, day: date) -> list[Seen]:
+        until = min((step.day for step in self._moving if step.day > day), default=date.max)
+        return self._gaps.window(since, day, until)
 
+    def _examine(self, step: Step) -> None:
+        seen = self._window(step.since, step.day) if step.terms != "dividends" else []
+        verdict = Verdict((), [])
+        if abs(step.gap) > step.error:
+            slips = Slips(self._market, step, self._used)
+            earlier = [one for was in self._verdicts.values() for one in was.stated if one.kind == "missing_here"]
+            causes = [*slips.of_own_terms(), *slips.of_other_days(self._steps)]
+            causes += slips.of_earlier_findings(self._held(step), earlier)
+            verdict = Weighing(self._market, self._gaps, step, slips, seen).verdict(causes)
+        self._verdicts[step] = verdict
+        self._effects[step] = self._effect(step, verdict.stated)
+        lots = [lot for one in verdict.stated for lot in one.lots if step.scale == 1]
+        is_read = any(one.kind in ("another_count", "missing_here") and one.lots for one in verdict.stated)
+        self._gaps.hold(lots, 2 * seen[0].error if is_read and seen else ZERO)
+        self._used |= {term: one for one in verdict.stated for term in one.terms if one.kind != "knock_on"}
 
-def _named(terms: tuple[Term, ...]) -> str:
-    if len(terms) == 1:
-        return str(terms[0])
-    causes = list(dict.fromkeys(term.notice or f"the {term.kind}" for term in terms))
-    more = " and others" * (len(causes) > _MOST_NAMED)
-    return f"a set of {len(terms)} adjustments ({', '.join(causes[:_MOST_NAMED])}{more})"
-
-
-def _finding(kind: str, terms: list[Term], explanation: str) -> Finding:
-    codes, notices = {term.code for term in terms}, list(dict.fromkeys(term.notice for term in terms if term.notice))
-    return Finding(
-        kind, (codes.pop() or None) if len(codes) == 1 else None, " ".join(notices[:12]) or None, explanation
-    )
-
-
-def _of_fit(step: Step, fit: tuple[_Candidate, ...], rivals: int, moved: dict[tuple[str, Term], date]) -> Finding:
-    kinds, sentences = [], []
-    for one in fit:
-        first = one.terms[0]
-        there = moved.get((step.figure, first)) if one.left_out else step.day
-        kinds.append("another_day" if there else "missing_there")
-        sentences.append(
-            f"{_named(one.terms)} is booked on another day: {first.date} here, {there} there"
-            if there
-            else f"{_named(one.terms)} is missing there"
-        )
-    sentences += [f"{rivals} other choice(s) of adjustments would fit as well"] if rivals else []
-    terms = [term for one in fit for term in one.terms]
-    return _finding(kinds[0] if len(set(kinds)) == 1 else "several", terms, "; ".join(sentences))
-
-
-class _Search:
-    def __init__(self, view: View, index: str, steps: list[Step], terms: list[Term], origins: list[Origin]) -> None:
-        self.knock_ons = KnockOns(view, index, origins)
-        self._view, self._index, self._steps = view, index, steps
-        self._terms = sorted((term for term in terms if term.amount or term.dividend), key=lambda term: term.date)
-        self._splits = [term for term in terms if term.kind == "split" and term.price]
-        self._prices = cache(partial(prices_on, view))
-        self._neighbours = cache(partial(neighbours, view, index))
-        self._notice_prices = notice_prices(view)
-
-    def _between(self, after: date, through: date, step: Step) -> list[Term]:
-        low, high = (bisect_right(self._terms, day, key=lambda term: term.date) for day in (after, through))
-        return [term for term in self._terms[low:high] if _value(step, term)]
-
-    def fit(self, step: Step) -> tuple[tuple[_Candidate, ...], int]:
-        """The fewest candidates that make up the gap, and how many other choices would."""
-        candidates = list(self._candidates(step))
-        for count in (1, *(count for count, most in _MOST_CANDIDATES.items() if len(candidates) <= most)):
-            fits: dict[frozenset[Term], tuple[tuple[Decimal, int], tuple[_Candidate, ...]]] = {}
-            for choice in combinations(candidates, count):
-                if (miss := abs(sum(one.effect for one in choice) - step.gap)) <= step.error + step.blur:
-                    terms = [term for one in choice for term in one.terms]
-                    if len(set(terms)) == len(terms):
-                        days = sum(abs((one.terms[0].date - step.day).days) for one in choice)
-                        fits.setdefault(frozenset(terms), ((rounded(miss, 0), days), choice))
-            if fits:
-                return min(fits.values(), key=lambda fit: fit[0])[1], len(fits) - 1
-        return (), 0
-
-    def _candidates(self, step: Step) -> Iterator[_Candidate]:
-        own = self._between(step.since, step.day, step)
-        for terms in _groups(own):
-            yield _Candidate(terms, -sum((_value(step, term) for term in terms), ZERO), True)
-        # A term can have moved only from a step that differs too, or from outside the file's period.
-        first, last = step.day - NEARBY, step.day + NEARBY
-        spans = [(one.since, one.day) for one in self._steps if one.figure == step.figure and one is not step]
-        spans += [(step.compared[1], last)] + [(first, step.compared[0])] * (not step.began_equal)
-        elsewhere = [term for low, high in spans for term in self._between(max(low, first), min(high, last), step)]
-        # Shares that they never booked make a stock's exit smaller, which looks like booking them on that day.
-        gone = {term.code for term in own if term.shares < 0 and term.code not in self.knock_ons.values(step.day)}
-        for terms in _groups([term for term in elsewhere if term.code not in gone or not term.shares]):
-            as_booked = sum((_value(step, term) for term in terms), ZERO)
-            for effect in dict.fromkeys((sum((self._revalued(step, term) for term in terms), ZERO), as_booked)):
-                yield _Candidate(terms, effect, False)
-
-    def _revalued(self, step: Step, term: Term) -> Decimal:
-        """The term at the price before this step, with its shares as any split between the two days leaves them."""
-        price = self._prices(step.since).get(term.code)
-        if not (price and term.shares) or term.dividend:
-            return _value(step, term)
-        for split in (split for split in self._splits if split.code == term.code):
-            later = term.date < split.date <= step.since
-            if (later or step.since < split.date <= term.date) and (eve := self._neighbours(split.date)[0]):
-                ratio = self._prices(eve).get(term.code, split.price) / split.price
-                price = price * ratio if later else price / ratio
-        return term.shares * price * step.scale
-
-    def remember(self, step: Step, fit: tuple[_Candidate, ...], finding: Finding) -> None:
-        """Keeps what this step may have done to their shares, for the steps after it."""
-        origins = self.knock_ons.origins
-        for one in fit:
-            for term in (term for term in one.terms if step.terms != "dividends"):
-                yen = -_value(step, term) if one.left_out else self._revalued(step, term)
-                origins.append(Origin(step.day, term.code, yen / step.scale if term.shares and term.amount else ZERO))
-        if finding.finding in ("another_price", "missing_here") and step.terms != "dividends":
-            origins.append(Origin(step.day, finding.code, ZERO if step.same_shares else step.gap / step.scale))
-
-    def knock_on(self, step: Step) -> Finding | None:
-        own = {term: _value(step, term) for term in self._between(step.since, step.day, step)}
-        if not (cause := self.knock_ons.cause(step, own)):
+    def _effect(self, step: Step, causes: tuple[Cause, ...]) -> Decimal | None:
+        """By how much the ledger's level moves more than theirs that day, for the stocks that the step is about."""
+        was, now = self._gaps.at(step.since), self._gaps.at(step.day)
+        if causes or step.terms == "dividends":
+            lots = [lot for one in causes for lot in one.lots]
+            codes = {lot.code for lot in lots}
+            held = [Lot(code, n, step.since) for code, n in self._gaps.held(step.since).items() if code in codes]
+            before, after = self._gaps.value(held, step.since), self._gaps.value([*held, *lots], step.day)
+        elif was and now:
+            before, after = was.gap, now.gap
+        else:  # BMV alone does not show whether their shares changed with it, which would leave the level as it was
             return None
-        day, terms = cause
+        opened = self._days[step.since].ours["market_value"] + step.ours / step.scale
+        value = self._days[step.day].ours["market_value"]
+        return _bp((step.gap / step.scale + before) * value / opened - after, value + after) if opened else None
+
+    def _held(self, step: Step) -> dict[str, tuple[Decimal, date]]:
+        """Each stock whose shares are known to differ before the step, and the day of the first finding about it."""
+        began = [(one.code, day) for day, one in self.of_values.items()]
+        began += [(lot.code, s.day) for s, was in self._verdicts.items() for one in was.stated for lot in one.lots]
+        held = self._gaps.held(step.since)
+        return {code: (shares, min(day for one, day in began if one == code)) for code, shares in held.items()}
+
+    def _watch(self, before: date | None, day: Day, gross: Decimal) -> Decimal:
+        """Notes a new gap in market value. `gross` adds up the open ones, which move apart though they may cancel."""
+        now, was = self._gaps.at(day.date), self._gaps.at(before) if before else None
+        if not now or abs(now.gap) < now.error or (day.agrees("market_value") and not gross):
+            return ZERO
+        between = [step for step in self._moving if before and step.since < day.date and before < step.day]
+        booked = sum((abs(step.gap) for step in between if not self._verdicts.get(step, Verdict((), [])).stated), ZERO)
+        span = Decimal(sum(bool(before and before < one <= day.date) for one in self._days) if gross or booked else 0)
+        jump = now.gap - (was.gap if was and gross else ZERO)
+        leeway = booked + (gross + booked) * DAILY_MOVE * span.sqrt()
+        if is_new := abs(jump) > leeway + (2 * now.error if leeway else ZERO):
+            self.of_values[day.date] = self._of_value(before, day, jump, is_further=bool(leeway))
+            if self.of_values[day.date].code:
+                return ZERO
+        return max(gross + (abs(jump) if is_new or booked else ZERO), abs(now.gap))
+
+    def _of_value(self, before: date | None, day: Day, jump: Decimal, *, is_further: bool) -> Finding:
+        effect = _bp(-jump, day.ours["market_value"] + jump)
+        if is_further:
+            text = f"The gap moves by {figure(jump)} yen, more than BMV steps and ordinary price moves account for"
+            return Finding(
+                "market_value", None, None, f"{text}, so there may be a further difference. {_CHECK}", effect
+            )
+        text = f"It is {figure(jump)} yen apart, and no BMV step in the file accounts for that. {_CHECK}"
+        found = Finding("market_value", None, None, text, effect) if before else from_the_start("market_value", day)
+        seen = self._window(before, day.date) if len(self.of_values) < _MOST_STEPS else []
+        codes = self._market.members(day.date) if seen[1:] else {}
+        fits = [fit for code in codes if (fit := self._gaps.count(code, day.date, seen[1:], jump, seen[0].error))]
+        if len(fits) != 1 or fits[0][1] >= SURE:
+            moves = f". The gap may be in the shares of {' or '.join(lot.code for lot, _ in fits)}"
+            return found._replace(explanation=found.explanation + moves * (0 < len(fits) <= _MOST_CANDIDATES))
+        lot = fits[0][0]
+        self._gaps.hold([lot], 2 * seen[0].error)
+        count = f"{'about ' * (seen[0].error > abs(jump / (lot.shares or ONE)))}{figure(abs(lot.shares))}"
         text = (
-            f"The gap may follow from the difference of {day}, which would change the amount of {_named(tuple(terms))}"
+            f"From this day the gap moves with the price of {lot.code}, as {count} "
+            f"{'more' if lot.shares > 0 else 'fewer'} index shares there would"
         )
-        return _finding("knock_on", terms, f"{text}. Settle that one first")
+        for term in self._market.between(before, day.date) if before else ():
+            text += f". The ledger has {term} on {term.date}" * (term.code == lot.code and bool(term.shares))
+        return found._replace(code=lot.code, explanation=text)
 
-    def other_price(self, step: Step) -> Finding | None:
-        """A term that the other side booked at another price, or for a dividend at another amount a share."""
-        found = []
-        for term in self._between(step.since, step.day, step):
-            value = _value(step, term)
-            price = term.price * (value + step.gap) / value
-            if price > 0:
-                source = self._source(term, price, abs(term.price * (step.error + step.blur) / value))
-                found.append((not source, abs(price / term.price - 1), term, price, source))
-        if not found or step.same_shares is False:
-            return None
-        _, distance, term, price, source = min(found, key=lambda one: one[:2])
-        if not (source or step.same_shares or term.dividend or distance <= _PLAUSIBLE):
-            return None
-        text = f"{term} is at another price: {_yen(price)} a share there{source}, {_yen(term.price)} here"
-        if not source and len(found) > 1:
-            text += f"; {len(found) - 1} other adjustment(s) of this step could bear the gap instead"
-        if not (source or step.same_shares):
-            text += "; another count, or a notice that the ledger lacks, would look the same"
-        if step.blur:
-            text += "; the file skips days here, so the price is approximate, and the cause may be another day instead"
-        return _finding("another_price", [term], text)
+    def _finding(self, step: Step) -> Finding:
+        if step not in self._verdicts:
+            return Finding(
+                "not_examined", None, None, f"Only the first {_MOST_STEPS} are examined; give a shorter period"
+            )
+        verdict = self._verdicts[step]
+        found = self._stated(step, verdict.stated) if verdict.stated else self._open(step, verdict.candidates)
+        if (effect := self._effects[step]) is None and abs(step.gap) > step.error:
+            moved = _bp(step.gap, self._days[step.since].ours["market_value"] * step.scale)
+            return found._replace(
+                explanation=f"{found.explanation}. It moves BMV by {moved} bp; the file does not show the level"
+            )
+        return found._replace(effect_bp=effect)
 
-    def _source(self, term: Term, price: Decimal, error: Decimal) -> str:
-        """Where a price comes from, if it is the notice's own or a close near that day."""
-        if term.dividend:
-            return ""
-        known = {"the notice's own price": self._notice_prices.get(term.notice)}
-        eve, morrow = self._neighbours(term.date)
-        for day in filter(None, (term.date, eve and self._neighbours(eve)[0], eve, morrow)):
-            known[f"the close of {day}"] = self._prices(day).get(term.code)
-        near = (name for name, one in known.items() if one and one != term.price and abs(one - price) <= error)
-        return next((f" ({name})" for name in near), "")
+    def _ends(self, step: Step, term: Term, kind: str) -> Iterator[date]:
+        """The days of the other steps that state this of the term."""
+        for other, verdict in self._verdicts.items():
+            if other.figure == step.figure and any(one.kind == kind and term in one.terms for one in verdict.stated):
+                yield other.day
 
-    def missing_here(self, step: Step) -> Finding:
-        what = f"dividends of {_yen(-step.gap)}" if step.terms == "dividends" else _yen(step.gap)
-        text = f"They booked {what} yen that the ledger does not have, so a notice may be missing here"
-        own = [term for term in self._between(step.since, step.day, step) if term.shares and term.price]
-        if len(own) == 1 and (shares := own[0].shares + step.gap / step.scale / own[0].price) * own[0].shares > 0:
-            text += f"; or {own[0]} has {_yen(shares)} index shares there, and {_yen(own[0].shares)} here"
-        if step.scale == 1 and 0 < len(fits := list(self._round_figures(step))) <= _MOST_NAMED:
-            text += f". That would fit {', or '.join(fits)}"
-        return Finding("missing_here", None, None, text)
+    def _stated(self, step: Step, causes: tuple[Cause, ...]) -> Finding:
+        """A move is one cause with two ends. It is stated only if both show, and a missing one only if none may."""
+        unsettled = [
+            other.day
+            for other in self._steps
+            if other.terms == step.terms and abs(other.day - step.day) <= NEARBY and abs(other.gap) > other.error
+            if not self._verdicts.get(other, Verdict((), [])).stated and not self._corrections(other)
+        ]
+        sentences, sure, kinds = [], True, set()
+        for one in causes:
+            cause, is_sure = one, True
+            if one.kind == "missing_there":
+                ends = [next(self._ends(step, term, "another_day"), None) for term in one.terms]
+                moved = [(term, day) for term, day in zip(one.terms, ends, strict=True) if day]
+                for day in dict.fromkeys(day for _, day in moved):
+                    terms = tuple(term for term, there in moved if there == day)
+                    sentences.append(one._replace(terms=terms, what=another_day(terms[0].date, day)).words(sure=True))
+                    kinds.add("another_day")
+                cause = one._replace(terms=tuple(term for term, day in zip(one.terms, ends, strict=True) if not day))
+                if not cause.terms:
+                    continue
+                if unsettled:
+                    cause, sure = (
+                        cause._replace(what=f"{cause.what} on this day, and may be in the gap of {unsettled[0]}"),
+                        False,
+                    )
+            elif one.kind == "another_day":
+                inside = [term for term in one.terms if step.compared[0] < term.date <= step.compared[1]]
+                is_sure = all(any(self._ends(step, term, "missing_there")) for term in inside)
+            sentences.append(cause.words(sure=is_sure))
+            kinds.add(cause.kind)
+            sure = sure and is_sure
+        if not sure:
+            return Finding("candidates", None, None, "; ".join(sentences))
+        codes = {code for one in causes for code in [term.code for term in one.terms] or [one.code or ""]}
+        notices = list(dict.fromkeys(term.notice for one in causes for term in one.terms if term.notice))
+        code = (codes.pop() or None) if len(codes) == 1 else None
+        kinds = kinds - {"knock_on"} or kinds
+        kind = kinds.pop() if len(kinds) == 1 else "several"
+        return Finding(kind, code, " ".join(notices[:12]) or None, "; ".join(sentences))
 
-    def _round_figures(self, step: Step) -> Iterator[str]:
-        """The members for which the gap is their whole value, a round count of shares, or a round dividend."""
-        error = step.error + step.blur
-        for row in constituents(self._view, self._index, step.since).dicts():
-            code, shares, price = row["code"], row["index_shares"], row["price"] or ZERO
-            if step.terms == "dividends":
-                each = rounded(-step.gap / shares, 1) if shares > 1000 * error else ZERO
-                if 0 < each < price / 10 and abs(each * shares + step.gap) <= error:
-                    yield f"{grouped(each)} yen a share of {code}"
-            elif abs(shares * price + step.gap) <= error:
-                yield f"the exit of {code}"
-            elif (lot := 100 * price * row["ffw"] * row["factor"]) > 1000 * error:
-                lots = rounded(step.gap / lot, 0)
-                if lots and abs(lots * lot - step.gap) <= error and abs(lots * 100) < row["listed_shares"]:
-                    yield f"{lots * 100:+,f} listed shares of {code}"
+    def _open(self, step: Step, candidates: list[Fit]) -> Finding:
+        earlier = [day for day in self.of_values if day < step.day]
+        earlier += [other.day for other in self._moving if other.day < step.day]
+        own = Slips(self._market, step, {}).own
+        if abs(step.gap) <= step.error:
+            if not step.value_apart:
+                text = "The gap is no more than the file's rounding can make; give more digits to tell"
+                return Finding("rounding", None, None, text)
+            text = "The amounts agree, but the previous market values do not, so this may follow from the difference of"
+            return Finding("knock_on", None, None, f"{text} {max(earlier, default=step.since)}")
+        if earlier and (corrections := self._corrections(step)):
+            text = f"{named(corrections)} differs by an amount that may follow from the difference of {min(earlier)}"
+            return Finding("knock_on", None, corrections[0].notice or None, text)
+        fits = [fit for fit in candidates if not any(self._is_spent(one) for one in fit.causes)]
+        doubts = [f"It may also follow from the difference of {max(earlier)}"] if earlier and own else []
+        doubts += ["The file skips days here, so the amount is approximate"] * bool(step.blur)
+        if not fits:
+            what = "dividends are" if step.terms == "dividends" else "amount is"
+            more = (step.gap > 0) != (step.terms == "dividends")
+            text = f"The cause is unknown: their {what} {figure(abs(step.gap))} yen {'more' if more else 'less'}"
+            text += f". The ledger's step has {named(tuple(own))}" if own else ", and the ledger has no adjustment here"
+            return Finding("unknown", None, None, ". ".join([text, *doubts]))
+        shown = [" and ".join(one.words(sure=False) for one in fit.causes) for fit in fits[:_MOST_CANDIDATES]]
+        shown += [f"one of {len(fits) - len(shown)} other causes"] * (len(fits) > len(shown))
+        return Finding(
+            "candidates", None, None, ". ".join([f"The figures do not settle it: {'; or '.join(shown)}", *doubts])
+        )
 
+    def _corrections(self, step: Step) -> tuple[Term, ...]:
+        """Their amount is whatever brings the level to the one announced, so any earlier difference changes it."""
+        return tuple(term for term in self._market.between(step.since, step.day) if term.kind == "level_correction")
 
-def _groups(terms: list[Term]) -> list[tuple[Term, ...]]:
-    """Each term alone, with the others of its notice, of its kind, and of its day."""
-    groups: dict[tuple[object, ...], list[Term]] = {}
-    for at, term in enumerate(terms):
-        for key in ((at,), (term.date, term.kind, term.notice), (term.date, term.kind), (term.date,)):
-            groups.setdefault(key, []).append(term)
-    return list(dict.fromkeys(map(tuple, groups.values())))
+    def _is_spent(self, cause: Cause) -> bool:
+        """Whether a stated cause has taken one of its terms."""
+        return not cause.expected and any(term in self._used for term in cause.terms)

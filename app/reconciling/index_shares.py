@@ -13,6 +13,7 @@ from indexledger.projections.queries.prices import names_on
 from indexledger.projections.queries.view import View
 from indexledger.results import Reconciliation, Table
 
+from .daily import some_days
 from .levels import BP, MOST_SUSPECTS, SUSPECTS
 from .terms import NEARBY, Term, Upcoming, terms_near
 
@@ -26,7 +27,8 @@ def compare_index_shares(
     """A stock is listed on the day that its difference appears or changes, and not again while it stays."""
     if view.scale_note(index, min(published)):
         raise refusal("the ledger's index shares are on a notional scale", "compare proportions, with --holdings")
-    days = [row for row in levels(view, index, min(published), max(published)).dicts() if row["date"] in published]
+    closes = levels(view, index, min(published), max(published)).dicts()
+    days = [row for row in closes if row["date"] in published]
     if not days:
         raise refusal(f"the file and the ledger have no day of {index} in common", "check the dates")
     found: list[tuple[Any, ...]] = []
@@ -76,6 +78,8 @@ def compare_index_shares(
         else f"all {len(stocks)} stocks agree to the digits given."
     )
     notes = [f"{len(published) - len(days)} days of the file are not in the ledger."] * (len(published) > len(days))
+    if lacking := [row["date"] for row in closes if row["date"] not in published]:
+        notes.append(f"The file lacks {len(lacking)} business day(s): {some_days(lacking)}.")
     largest = Table(SUSPECTS, sorted(suspects, key=lambda row: -abs(row[2] or 0))[:MOST_SUSPECTS])
     return Reconciliation(not rows, summary, rows[0][0] if rows else None, Table(_COLUMNS, rows, notes), largest)
 
@@ -97,4 +101,4 @@ def _term_behind(terms: list[Term], day: date, gap: Decimal, unit: Decimal) -> T
         if term.shares and abs(term.date - day) <= NEARBY
         if abs(gap - (term.shares if term.date > day else -term.shares)) < unit
     ]
-    return min(fits, key=lambda term: abs(term.date - day), default=None)
+    return fits[0] if len(fits) == 1 else None

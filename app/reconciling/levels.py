@@ -25,6 +25,7 @@ class Levels(NamedTuple):
     summary: str
     first: date | None  # the first day that is over the tolerance
     suspects: Table
+    guessed: date | None  # the day whose moves the suspects are taken from
 
 
 def compare_levels(view: View, index: str, days: list[Day], tolerance: Decimal) -> Levels:
@@ -71,7 +72,7 @@ def compare_levels(view: View, index: str, days: list[Day], tolerance: Decimal) 
         suspect_day = None
     since = max((day for day in changes if suspect_day and day < suspect_day), default=None)
     suspects = _likely_causes(view, index, suspect_day, since, changes[suspect_day]) if since and suspect_day else []
-    return Levels(rows, summary, first, Table(SUSPECTS, suspects, notes))
+    return Levels(rows, summary, first, Table(SUSPECTS, suspects, notes), suspect_day)
 
 
 def _likely_causes(view: View, index: str, day: date, since: date, step: Decimal) -> list[tuple[Any, ...]]:

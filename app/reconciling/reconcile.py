@@ -4,10 +4,12 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from indexledger.adapters.readers.published import LEVELS, DailyFigures, Published, Shares
+from indexledger.adapters.readers.published import DailyFigures, Published, Shares
+from indexledger.domain.edition import RELEASE
 from indexledger.domain.errors import refusal
 from indexledger.domain.values.arithmetic import ONE, ZERO, exact
 from indexledger.domain.values.business_days import DAY
+from indexledger.projections.queries.events import stamp
 from indexledger.projections.queries.levels import close_on, neighbours
 from indexledger.projections.queries.notices import calendar
 from indexledger.projections.queries.view import View
@@ -37,8 +39,7 @@ def reconcile(
 
     uses_tolerance = True
     if isinstance(content, DailyFigures):
-        result = compare_days(view, index, content.days, limit, upcoming)
-        uses_tolerance = any(name in figures for figures in content.days.values() for name in LEVELS)
+        result = compare_days(view, index, content.days, tolerance, upcoming)
     elif not isinstance(content, Shares):
         limit = limit if content.sort == "weights" else tolerance or ZERO
         result = compare_list(view, index, content, close_for(content.date), limit)
@@ -54,5 +55,13 @@ def reconcile(
         result, uses_tolerance = compare_index_shares(view, index, days, upcoming), False
     if tolerance is not None and not uses_tolerance:
         notes.append("The tolerance does not apply to these figures, which must agree to the digits given.")
-    table = result.differences
-    return replace(result, differences=Table(table.columns, table.rows, [*notes, *table.notes]))
+    table, (position, head, _) = result.differences, stamp(view)
+    return replace(
+        result,
+        differences=Table(table.columns, table.rows, [*notes, *table.notes]),
+        file=published.name,
+        file_sha256=published.sha256,
+        position=position,
+        head=head,
+        release=RELEASE,
+    )

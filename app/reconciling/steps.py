@@ -45,7 +45,8 @@ class Step(NamedTuple):
     gap: Decimal  # theirs less ours
     error: Decimal  # how much of the gap the file's rounding could make
     blur: Decimal  # how far out the gap may be beyond that, because the file skips days
-    same_shares: bool | None  # whether the two market values moved together, if the file can tell
+    grain: Decimal  # the part of the error that the digits of BMV alone make
+    stood_still: bool  # whether their BMV is the same on both days
     scale: Decimal  # the file's yen for one of the ledger's
     compared: tuple[date, date]  # the first and last days on which the file has this figure
     began_equal: bool  # whether the figure agreed on the first of those days
@@ -64,9 +65,13 @@ def differing_steps(days: list[Day], figures: list[str], *, notional: bool) -> l
     for span, (step, differs) in total.items():
         if differs and span in price:
             other, other_differs = price[span]
-            step = step._replace(terms="dividends", ours=step.ours - other.ours, same_shares=None)
+            step = step._replace(
+                terms="dividends", ours=step.ours - other.ours, stood_still=step.stood_still and other.stood_still
+            )
             if other_differs:
-                step = step._replace(gap=step.gap - other.gap, error=step.error + other.error + step.blur)
+                step = step._replace(
+                    gap=step.gap - other.gap, error=step.error + other.error + step.blur, grain=step.grain + other.grain
+                )
                 differs = abs(step.gap) > step.error
         found += [step] if differs else []
     return sorted(found, key=lambda step: step.day)
@@ -92,21 +97,21 @@ def _steps(days: list[Day], name: str, notional: bool) -> Iterator[tuple[Step, b
         apart = abs(old / our_old - 1) if our_old else ZERO
         gross = scale * sum((abs(day.ours["amount"]) + abs(day.ours["dividend"]) for day in span), ZERO)
         error = rate * (old_unit + new_unit) + doubt * abs(new - old) + drift * apart * gross + _CENT
-        gap = _roundest(amount + gap, rate * (old_unit + new_unit) / 2) - amount
+        gap = roundest(amount + gap, rate * (old_unit + new_unit) / 2) - amount
         if agreed:
             differs = not after.agrees(name)
         else:  # once the sides are apart, the same notice gives them the same amount; on another scale, the same ratio
             ratio = our_new / our_old if our_old else None
             differs = abs(gap) > error and (ratio is None or abs(new - old * ratio) > new_unit + old_unit * ratio)
         terms: Literal["amounts", "both"] = "amounts" if name == "bmv" else "both"
-        same = None if notional else _same_shares(before, after, name, gap)
+        digits = rate * (old_unit + new_unit) + _CENT, new == before.theirs[name].value
         compared = first.date, days[given[-1]].date
         shown = [one for one in ("market_value", level) if one in before.theirs and not notional]
-        known = same, scale, compared, not notional and first.agrees(name), not all(map(before.agrees, shown))
+        known = *digits, scale, compared, not notional and first.agrees(name), not all(map(before.agrees, shown))
         yield Step(name, terms, before.date, after.date, amount, gap, error, abs(gap) * drift, *known), differs
 
 
-def _roundest(value: Decimal, leeway: Decimal) -> Decimal:
+def roundest(value: Decimal, leeway: Decimal) -> Decimal:
     """The number with the fewest digits within `leeway`, since the file cannot vouch for more."""
     for power in range(value.adjusted() + 1, -3, -1):
         if abs((near := rounded(value.scaleb(-power), 0).scaleb(power)) - value) <= leeway:
@@ -129,19 +134,3 @@ def _their_rate(day: Day, name: str, ours: Decimal, our_bmv: Decimal, agreed: bo
         return rate, rate * 5 * _CENT
     # With no level to go by, theirs is taken to be ours. It can have strayed about as far as their BMV has.
     return ours, ours * min(abs(bmv.value / our_bmv - 1), 5 * _CENT) if our_bmv and not agreed else ZERO
-
-
-def _same_shares(before: Day, after: Day, name: str, gap: Decimal) -> bool | None:
-    """Another price moves BMV and leaves the market value alone. Another count moves both."""
-    gaps, error = [], ZERO
-    for day in (before, after):
-        if value := day.theirs.get("market_value"):
-            theirs, unit = value
-        elif level := day.theirs.get(LEVEL_OF[name]):
-            theirs, unit = (figure * day.theirs[name].value / day.ours["base_value"] for figure in level)
-        else:
-            return None
-        gaps.append(theirs - day.ours["market_value"])
-        error += unit / 2
-    error += abs(gaps[0]) / 10  # shares that were already apart move with their prices
-    return abs(gaps[1] - gaps[0]) < abs(gap) / 2 if error < abs(gap) / 2 else None

@@ -27,7 +27,7 @@ def reread(days: list[Day], name: str) -> tuple[list[Day], list[tuple[Day, Findi
         days = _changed(days, name, ONE, unit)
         coarse = (day for day in days if name in day.theirs)
         text = (
-            f"Every figure is a multiple of {grouped(unit)} yen, and this one agrees to that, so the file may be "
+            f"The figures are multiples of {grouped(unit)} yen, and this one agrees to that, so the file may be "
             f"rounded. If so, give it in that unit under a heading such as `{name} (million)`"
         )
         mended = [was for was, now in zip(given, coarse, strict=True) if now.agrees(name) and not was.agrees(name)]
@@ -37,7 +37,11 @@ def reread(days: list[Day], name: str) -> tuple[list[Day], list[tuple[Day, Findi
 
 def _changed(days: list[Day], name: str, scale: Decimal, unit: Decimal) -> list[Day]:
     return [
-        Day(day.ours, day.theirs | {name: Figure(one.value / scale, max(one.unit / scale, unit))})
+        Day(
+            day.ours,
+            day.theirs
+            | {name: Figure(one.value / scale, max(one.unit / scale, unit if unit and not one.value % unit else ZERO))},
+        )
         if (one := day.theirs.get(name))
         else day
         for day in days
@@ -57,12 +61,17 @@ def _scale(day: Day, name: str) -> Decimal:
 
 
 def _rounding(days: list[Day], name: str) -> Decimal | None:
-    """One round figure is no evidence of rounding, and two are only if rounding accounts for every gap."""
+    """One round figure is no evidence of rounding, and two are only if rounding accounts for every gap.
+
+    A file may round only some of its rows, as when it begins with an exact opening.
+    """
     values = {day.theirs[name].value for day in days}
     for unit in _ROUNDINGS if len(values) > 1 else ():
-        if any(value % unit or value < 100 * unit for value in values):
-            continue
-        agree = all(Figure(day.theirs[name].value, unit).agrees(day.ours[name]) for day in days)
-        if (agree or len(values) > 2) and any(day.ours[name] % unit for day in days):
+        round_ = {value for value in values if not value % unit and value >= 100 * unit}
+        coarse = [day for day in days if day.theirs[name].value in round_]
+        agree = all(Figure(day.theirs[name].value, unit).agrees(day.ours[name]) for day in coarse)
+        is_rule = len(round_) > 2 and 2 * len(round_) > len(values)
+        is_telling = len(round_) > 1 or unit >= 10**6
+        if (is_rule or (agree and is_telling)) and any(day.ours[name] % unit for day in coarse):
             return unit
     return None

@@ -6,8 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from indexledger.adapters.readers import cells, limits
+from indexledger.adapters.readers import cells
 from indexledger.adapters.readers.issue_lists import IssueList, last_digit
+from indexledger.adapters.readers.tables.exact_figures import figure_parser
 from indexledger.adapters.readers.tables.figure_headings import name_and_unit, power_named
 from indexledger.adapters.readers.tables.holding_columns import KNOWN, is_as_of
 from indexledger.adapters.readers.tables.notices import code_cell
@@ -23,7 +24,6 @@ from .funds import INDEX_OF, fund_in_name
 from .other_assets import OtherAssets, is_yen
 from .preamble import Preamble, read_preamble
 
-_SMALLEST = Decimal("1e-10")  # the last decimal of the ledger's tables
 _UNDATED = (
     "add a column `date`, the morning from which they are in force; "
     "for a frame of pyjpx-etf, .assign(date=etf.info.date, fund=etf.info.code)"
@@ -142,29 +142,16 @@ def _count_parser(table: Table, name: str, *, rough: bool) -> Callable[[str], De
         raise refusal(f"two columns are `{name}`", "remove or rename one", table.name, header.row)
     if (power := power_named(unit)) is None or any(word in unit for word in ("円", "yen", "jpy")):
         raise refusal(f"`{name}` is given in {unit}", "give it in plain shares", table.name, header.row)
-    # pandas writes whole numbers as 100.0, which gives no decimal. A fund's digits say nothing anyway.
-    is_whole = table.sort != "fund" and _all_end_in_zero(table, at)
+    figure = figure_parser(table, at, power)
 
     def parse(text: str) -> Decimal:
         if table.sort == "fund":
             text = text.removesuffix(".0000000000")  # as a PCF writes every count
-        if table.sheet.delimiter == ";":
-            cells.refuse_dotted_thousands(text)
         if not rough:
             cells.refuse_lost_digits(text)
-        value = cells.parse_number(cells.tidy(text).removesuffix(".0") if is_whole else text).scaleb(power)
-        if value and not _SMALLEST <= value < 10**24:
-            raise ValueError(f"{text!r} is {'negative' if value < 0 else 'out of any real range'}")
-        return value
+        return figure(text)
 
     return parse
-
-
-def _all_end_in_zero(table: Table, at: int) -> bool:
-    if table.sheet.longer_than(limits.OTHER_ROWS):
-        raise limits.too_many_rows(table.name, limits.OTHER_ROWS)
-    texts = (cells.tidy(row[at]) for row in table.sheet.rows() if at < len(row))
-    return all(text.endswith(".0") for text in texts if "." in text and text[:1].isdigit())
 
 
 def _plain(figure: Decimal) -> Decimal:

@@ -76,6 +76,10 @@ def found(result):
 )
 def test_only_the_steps_that_differ_are_marked_each_with_its_cause(ledger, bookings, wanted, columns):
     result = compare(ledger, official(bookings, columns=columns))
+    if "market_value" not in columns:  # a round count is no proof of the stock
+        wanted = [(day, kind.replace("missing_here", "candidates"), notice) for day, kind, notice in wanted]
+    if "level" not in columns and bookings[0][3] == 1900:  # nor a round price, if their shares do not show
+        wanted = [("04-03", "candidates", None)]
     assert (found(result), result.ok) == (wanted, not wanted)
 
 
@@ -85,9 +89,9 @@ def test_the_amount_that_the_other_side_booked(ledger):
     priced = compare(ledger, official([(*A[:3], 2047), B])).steps[0]
     assert "2,047 a share there (the close of 2024-04-03), 2,011 here" in priced["explanation"]
     counted = compare(ledger, official([(*A[:2], 95_000, None), B])).steps
-    assert (counted["finding"], "95,000 index shares there" in counted[0]["explanation"]) == (["missing_here"], True)
+    assert (counted["finding"], "95,000 index shares there" in counted[0]["explanation"]) == (["another_count"], True)
     extra = compare(ledger, official([A, B, ("2024-04-05", "1002", 7_700, None)])).steps[0]
-    assert "+7,700 listed shares of 1002" in extra["explanation"]
+    assert "+7,700 index shares of 1002" in extra["explanation"]
 
 
 def test_two_differences_in_one_step_a_dividend_and_a_file_that_skips_days(ledger):
@@ -140,7 +144,7 @@ def test_an_offering_that_they_never_book_is_missing_and_a_later_gap_follows_fro
 
 def test_nothing_has_moved_from_before_a_first_day_that_agrees(ledger):
     again = official([A, B, ("2024-04-08", *A[1:])], days=DAYS[3:])
-    assert found(compare(ledger, again)) == [("04-08", "missing_here", None)]
+    assert found(compare(ledger, again)) == [("04-08", "counted_twice", "A")]
 
 
 def test_a_second_difference_in_market_value_is_not_hidden(ledger):
@@ -150,10 +154,13 @@ def test_a_second_difference_in_market_value_is_not_hidden(ledger):
     assert found(result) == [("04-03", "missing_there", "A"), ("04-12", "market_value", None)]
 
 
-@pytest.mark.parametrize(("scale", "hint"), [(1000, "1,000 times"), (7, "opening level")])
-def test_a_bmv_on_another_scale_gives_the_same_findings(ledger, scale, hint):
+@pytest.mark.parametrize(
+    ("scale", "hint", "kind"), [(1000, "1,000 times", "another_day"), (7, "opening level", "candidates")]
+)
+def test_a_bmv_on_another_scale_points_to_the_same_notice(ledger, scale, hint, kind):
     result = compare(ledger, scaled(official([("2024-04-08", *A[1:]), B], columns="bmv"), lambda yen: yen * scale))
-    assert result.steps["finding"] == ["from_the_start", "another_day", "another_day"]
+    assert result.steps["finding"] == ["from_the_start", kind, kind]
+    assert all("A (public_offering" in text for text in result.steps["explanation"][1:])
     assert hint in result.steps[0]["explanation"]
 
 
@@ -334,7 +341,7 @@ def test_on_a_notional_scale_only_the_steps_of_bmv_are_compared(topix):
             topix, f"date,bmv\n2024-04-30,5000000000\n2024-05-01,5000000000\n2024-05-02,{last}\n", index="topix"
         )
 
-    assert (steps(5 * 10**9).ok, found(steps(6 * 10**9))) == (True, [("05-02", "missing_here", None)])
+    assert (steps(5 * 10**9).ok, found(steps(6 * 10**9))) == (True, [("05-02", "unknown", None)])
     with pytest.raises(InputError, match="notional"):
         compare(topix, "code,index_shares\n1001,5\n", index="topix")
 

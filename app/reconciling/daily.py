@@ -46,6 +46,7 @@ def compare_days(
     levels = compare_levels(view, index, with_levels, ONE if tolerance is None else tolerance) if with_levels else None
     rows = _findings(Market(view, index, days[0].date, days[-1].date, upcoming), days, given, notional)
     summary, ok = [levels.summary] if levels else [], levels is None or levels.first is None
+    firsts = [levels.first] if levels and levels.first else []
     values = {day.date: day.ours["market_value"] for day in days}
     for name in given:
         apart = [] if notional else [day for day in shared if name in day.theirs and not day.agrees(name)]
@@ -65,12 +66,13 @@ def compare_days(
                 continue
         summary.append(_summary(name, shared, apart, [row[0] for row in marked], notional))
         ok = ok and not apart and not marked
+        firsts += [day.date for day in apart[:1]]
     suspects = levels.suspects if levels else Table(SUSPECTS, [])
     # A guess from the size of each stock's move is only for a gap of which the file shows nothing else.
     if levels and levels.guessed and ("market_value" in given or any(row[0] <= levels.guessed for row in rows)):
         suspects = Table(SUSPECTS, [], suspects.notes)
     rows.sort(key=lambda row: row[0])
-    firsts = [*(row[0] for row in rows), *filter(None, [levels and levels.first])]
+    firsts += [row[0] for row in rows]
     return Reconciliation(
         ok,
         "\n".join(summary if levels else [f"{index}, {len(shared)} days.", *summary]),

@@ -229,8 +229,11 @@ class Inquiry:
             text = f"The cause is unknown: their {what} {figure(abs(step.gap))} yen {'more' if more else 'less'}"
             text += f". The ledger's step has {named(tuple(own))}" if own else ", and the ledger has no adjustment here"
             return Finding("unknown", None, None, ". ".join([text, *doubts]))
-        shown = [" and ".join(one.words(sure=False) for one in fit.causes) for fit in fits[:_MOST_CANDIDATES]]
-        shown += [f"one of {len(fits) - len(shown)} other causes"] * (len(fits) > len(shown))
+        # To name a few of many stocks that fit alike would cast suspicion at random.
+        strangers = sum(not any(one.terms for one in fit.causes) for fit in fits)
+        worth = [fit for fit in fits if strangers <= _MOST_CANDIDATES or any(one.terms for one in fit.causes)]
+        shown = [" and ".join(one.words(sure=False) for one in fit.causes) for fit in worth[:_MOST_CANDIDATES]]
+        shown += [f"any of {len(fits) - len(shown)} {'other ' * bool(shown)}causes"] * (len(fits) > len(shown))
         return Finding(
             "candidates", None, None, ". ".join([f"The figures do not settle it: {'; or '.join(shown)}", *doubts])
         )

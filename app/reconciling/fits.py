@@ -143,12 +143,10 @@ class Weighing:
             chances = ((self._roundness(price / tick, each * tick), tick) for tick in _TICKS[: 2 + bool(term.dividend)])
             chance, tick = next(((one, tick) for one, tick in chances if one is not None), (ONE, _TICKS[-1]))
             # The same count of another stock makes a round price too, so their shares must be seen to be ours.
-            least = ZERO if term.dividend or (self._seen and self._seen[0].error < abs(gap) / 2) else SURE
+            is_shown = term.dividend or (self._seen and self._seen[0].error < abs(gap) / 2)
             if (price := rounded(price / tick, 0) * tick) and figure(price) != figure(term.price):
-                yield (
-                    Cause("another_price", (term,), gap, (), another_price(term, price)),
-                    max(chance * len(values), least),
-                )
+                cause = Cause("another_price", (term,), gap, (), another_price(term, price))
+                yield cause, max(chance * len(values), ZERO if is_shown else SURE)
 
     def _dividends(self) -> Iterator[Fit]:
         """Round dividends of the stocks that have none near this day in the ledger."""

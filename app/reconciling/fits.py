@@ -140,7 +140,8 @@ class Weighing:
             price = term.price + gap / each
             if price <= 0 or not (term.dividend or ONE / 2 < price / term.price < 2):
                 continue
-            chances = ((self._roundness(price / tick, each * tick), tick) for tick in _TICKS[: 2 + bool(term.dividend)])
+            ticks = _TICKS if term.dividend else _TICKS[:1]  # a share price with a decimal fits too often by chance
+            chances = ((self._roundness(price / tick, each * tick), tick) for tick in ticks)
             chance, tick = next(((one, tick) for one, tick in chances if one is not None), (ONE, _TICKS[-1]))
             # The same count of another stock makes a round price too, so their shares must be seen to be ours.
             is_shown = term.dividend or (self._seen and self._seen[0].error < abs(gap) / 2)

@@ -11,7 +11,7 @@ from indexledger.web import uploads
 from indexledger.web.server import create_app
 
 OWN = {"Origin": "http://localhost"}
-LATE = "date,level,bmv\n2024-04-02,1000.00,2000000000\n2024-04-03,1050.00,2000000000\n"
+LATE = "date,level,bmv\n2024-04-02,1000.00,2000000000\n2024-04-03,1055.00,2000000000\n"
 MONDAY = flat("2024-04-04", "2024-04-04", {"1001": 1122, "1002": 2000})
 
 

@@ -199,7 +199,7 @@ class OtherSide:
         return as_csv(rows)
 
     def errors_behind(self, kind, subject, number, rough):
-        """The planted errors of which the statement is true. A rough count may be out by 3 million yen or 1%."""
+        """The planted errors of which the statement is true. A rough count may be out by 1% or 7,500 shares."""
         if kind == "knock_on":
             return [None] * any(one.id == subject and one.code in self.touched for one in self.market.entries)
         if kind == "missing_there" and not {"level", "market_value"} & set(self.columns):

@@ -258,6 +258,9 @@ def _daily(rows: _Rows, index: str) -> dict[date, dict[str, Figure]]:
     for number, day, figures in rows.parsed(index):
         if any(days.setdefault(day, {}).setdefault(name, one) != one for name, one in figures.items()):
             rows.table.add_problem(number, f"{day} is given twice, with different figures", "keep one row")
+    for name in rows.figures:
+        if not any(rows.text(row, name) for _, row in rows.rows):
+            rows.table.notes.append(f"`{name}` was not compared, as its column is empty")
     for name in set(AMOUNTS) & rows.figures.keys():
         if rough := [
             one for figures in days.values() if (one := figures.get(name)) and 1 < one.unit > one.value / 10**6

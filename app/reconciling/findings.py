@@ -10,7 +10,7 @@ from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 from .fits import Fit, Verdict, Weighing
 from .levels import BP
 from .market import Market
-from .slips import Cause, Slips, another_day, figure, named
+from .slips import Slip, Slips, another_day, figure, named
 from .steps import Day, Step
 from .terms import NEARBY, Term
 from .value_gaps import DAILY_MOVE, SURE, Lot, Seen, ValueGaps
@@ -47,7 +47,7 @@ class Inquiry:
         self._gaps = ValueGaps(market, days, notional=notional)
         self._verdicts: dict[Step, Verdict] = {}
         self._effects: dict[Step, Decimal | None] = {}
-        self._used: dict[Term, Cause] = {}
+        self._used: dict[Term, Slip] = {}
         self._moving = [step for step in steps if step.terms != "dividends"]
         self.of_values: dict[date, Finding] = {}
         examined: dict[date, list[Step]] = {}
@@ -81,7 +81,7 @@ class Inquiry:
         self._gaps.hold(lots, 2 * seen[0].error if is_read and seen else ZERO)
         self._used |= {term: one for one in verdict.stated for term in one.terms if one.kind != "knock_on"}
 
-    def _effect(self, step: Step, causes: tuple[Cause, ...]) -> Decimal | None:
+    def _effect(self, step: Step, causes: tuple[Slip, ...]) -> Decimal | None:
         """By how much the ledger's level moves more than theirs that day, for the stocks that the step is about."""
         was, now = self._gaps.at(step.since), self._gaps.at(step.day)
         if causes or step.terms == "dividends":
@@ -166,7 +166,7 @@ class Inquiry:
             if other.figure == step.figure and any(one.kind == kind and term in one.terms for one in verdict.stated):
                 yield other.day
 
-    def _stated(self, step: Step, causes: tuple[Cause, ...]) -> Finding:
+    def _stated(self, step: Step, causes: tuple[Slip, ...]) -> Finding:
         """A move is one cause with two ends. It is stated only if both show, and a missing one only if none may."""
         unsettled = [
             other.day
@@ -242,6 +242,6 @@ class Inquiry:
         """Their amount is whatever brings the level to the one announced, so any earlier difference changes it."""
         return tuple(term for term in self._market.between(step.since, step.day) if term.kind == "level_correction")
 
-    def _is_spent(self, cause: Cause) -> bool:
+    def _is_spent(self, cause: Slip) -> bool:
         """Whether a stated cause has taken one of its terms."""
         return not cause.expected and any(term in self._used for term in cause.terms)

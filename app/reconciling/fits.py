@@ -8,7 +8,7 @@ from typing import NamedTuple
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 
 from .market import Market
-from .slips import Cause, Slips, another_price, figure
+from .slips import Slip, Slips, another_price, figure
 from .steps import Step, roundest
 from .terms import NEARBY, Term
 from .value_gaps import SURE, USUAL_MOVE, Lot, Seen, ValueGaps
@@ -21,12 +21,12 @@ _TICKS = (ONE, Decimal("0.1"), Decimal("0.01"))
 
 
 class Fit(NamedTuple):
-    causes: tuple[Cause, ...]
+    causes: tuple[Slip, ...]
     chance: Decimal  # about how often a wrong cause would fit as well
 
 
 class Verdict(NamedTuple):
-    stated: tuple[Cause, ...]  # empty unless it is sure
+    stated: tuple[Slip, ...]  # empty unless it is sure
     candidates: list[Fit]
 
 
@@ -35,7 +35,7 @@ class Weighing:
         self._market, self._gaps, self._step, self._slips, self._seen = market, gaps, step, slips, seen
         self._leeway = 2 * step.error + step.blur
 
-    def verdict(self, causes: list[Cause]) -> Verdict:
+    def verdict(self, causes: list[Slip]) -> Verdict:
         """Simple accounts come first. A rough fit of one does not hide a sure fit of a longer one."""
         causes = [one for one in causes if abs(one.effect) > self._step.grain]
         found: list[Fit] = []
@@ -61,7 +61,7 @@ class Weighing:
         rivals = (one for one in self._with_a_figure(None, 1) if one.chance <= SURE and one.causes[0].terms)
         return [one for one in rivals if one.causes[0].terms[0].code not in codes]
 
-    def _accounts(self, causes: list[Cause]) -> Iterator[list[Fit]]:
+    def _accounts(self, causes: list[Slip]) -> Iterator[list[Fit]]:
         yield self._singles(causes)
         terms = set(self._slips.own)
         own = [one for one in causes if one.kind == "another_day" or terms.issuperset(one.terms)]
@@ -75,12 +75,12 @@ class Weighing:
             found = (fit for one in own for fit in self._with_a_figure(one, len(own)))
             yield _distinct([fit for fit in found if fit.chance <= _TELLING])
 
-    def _singles(self, causes: list[Cause]) -> list[Fit]:
+    def _singles(self, causes: list[Slip]) -> list[Fit]:
         gap = self._step.gap
         alike = sum(ONE / 2 < one.effect / gap < 2 for one in causes)
         return _distinct([fit for one in causes if (fit := self._fit((one,), 1 if one.expected else alike))])
 
-    def _pairs(self, causes: list[Cause]) -> list[Fit]:
+    def _pairs(self, causes: list[Slip]) -> list[Fit]:
         causes, found = sorted(causes, key=lambda one: one.effect), []
         for at, one in enumerate(causes):
             rest = self._step.gap - one.effect
@@ -90,7 +90,7 @@ class Weighing:
             found += [fit for other in apart if (fit := self._fit((one, other), len(causes)))]
         return _distinct(found)
 
-    def _fit(self, causes: tuple[Cause, ...], tries: int) -> Fit | None:
+    def _fit(self, causes: tuple[Slip, ...], tries: int) -> Fit | None:
         step = self._step
         if (miss := abs(sum(one.effect for one in causes) - step.gap)) > self._leeway:
             return None
@@ -103,7 +103,7 @@ class Weighing:
             chance /= _EXPECTED
         return Fit(causes, min(chance, ONE) * follows)
 
-    def _with_a_figure(self, known: Cause | None, tries: int) -> Iterator[Fit]:
+    def _with_a_figure(self, known: Slip | None, tries: int) -> Iterator[Fit]:
         """Causes with a price or a count of their own, which make up whatever `known` leaves of the gap."""
         step, first = self._step, (known,) if known else ()
         gap, lots = step.gap - (known.effect if known else ZERO), list(known.lots if known else ())
@@ -130,7 +130,7 @@ class Weighing:
         miss = abs((count - rounded(count, 0)) * each)
         return min(ONE, 2 * max(miss, self._step.grain) / abs(each)) if miss <= self._leeway else None
 
-    def _prices(self, terms: list[Term], gap: Decimal, known: Cause | None) -> Iterator[tuple[Cause, Decimal]]:
+    def _prices(self, terms: list[Term], gap: Decimal, known: Slip | None) -> Iterator[tuple[Slip, Decimal]]:
         values = {term: self._slips.value(term) for term in terms}
         if known and known.kind == "knock_on" and len(known.terms) == 1:  # the price is paid on their own shares
             values[known.terms[0]] = self._slips.value(known.terms[0]) + known.effect
@@ -146,7 +146,7 @@ class Weighing:
             # The same count of another stock makes a round price too, so their shares must be seen to be ours.
             is_shown = term.dividend or (self._seen and self._seen[0].error < abs(gap) / 2)
             if (price := rounded(price / tick, 0) * tick) and figure(price) != figure(term.price):
-                cause = Cause("another_price", (term,), gap, (), another_price(term, price))
+                cause = Slip("another_price", (term,), gap, (), another_price(term, price))
                 yield cause, max(chance * len(values), ZERO if is_shown else SURE)
 
     def _dividends(self) -> Iterator[Fit]:
@@ -160,11 +160,11 @@ class Weighing:
                 whole = self._roundness(-2 * gap / shares, shares / 2)
                 if whole is not None and whole * len(members) <= _TELLING:
                     what = f"a dividend of {figure(-gap / shares)} yen a share of {code} {{is}} only there"
-                    yield Fit((Cause("missing_here", (), gap, (), what, code),), whole * len(members))
+                    yield Fit((Slip("missing_here", (), gap, (), what, code),), whole * len(members))
 
     def _counts(
         self, terms: list[Term], gap: Decimal, seen: list[Seen], taken: set[str]
-    ) -> Iterator[tuple[Cause, Decimal]]:
+    ) -> Iterator[tuple[Slip, Decimal]]:
         step, members = self._step, self._market.members(self._step.since)
         own: dict[str, list[Term]] = {}
         for term in (term for term in terms if term.shares and term.amount):
@@ -191,14 +191,14 @@ class Weighing:
             if not is_own and (seen or chance <= _TELLING):
                 yield self._other_count(lot, None, gap), chance
 
-    def _other_count(self, lot: Lot, term: Term | None, gap: Decimal) -> Cause:
+    def _other_count(self, lot: Lot, term: Term | None, gap: Decimal) -> Slip:
         about = "about " * (self._leeway > abs(gap / lot.shares) if lot.shares else True)
         if term:
             there = f"{about}{figure(term.shares + lot.shares)} index shares there"
             what = f"{{is}} booked with another count: {there}, {figure(term.shares)} here"
-            return Cause("another_count", (term,), gap, (lot,), what)
+            return Slip("another_count", (term,), gap, (lot,), what)
         change = f"{about}{'+' * (lot.shares > 0)}{figure(lot.shares)} index shares of {lot.code}"
-        return Cause("missing_here", (), gap, (lot,), f"a change of {change} {{is}} only there", lot.code)
+        return Slip("missing_here", (), gap, (lot,), f"a change of {change} {{is}} only there", lot.code)
 
 
 def _distinct(fits: list[Fit]) -> list[Fit]:

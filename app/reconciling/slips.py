@@ -16,7 +16,7 @@ _RECENT = timedelta(days=35)  # how far from its own day an adjustment is looked
 _MOST_NAMED = 3
 
 
-class Cause(NamedTuple):
+class Slip(NamedTuple):
     kind: str
     terms: tuple[Term, ...]
     effect: Decimal  # on the step's gap
@@ -53,7 +53,7 @@ def another_price(term: Term, price: Decimal, source: str = "") -> str:
 class Slips:
     """Those that could be in one step. `used` has the cause that an earlier step gave to each term."""
 
-    def __init__(self, market: Market, step: Step, used: dict[Term, Cause]) -> None:
+    def __init__(self, market: Market, step: Step, used: dict[Term, Slip]) -> None:
         self._market, self._step, self._used = market, step, used
         self.own = [term for term in market.between(step.since, step.day) if self.value(term)]
         self.free = [term for term in self.own if term not in used]
@@ -62,13 +62,13 @@ class Slips:
         step = self._step
         return ((step.terms != "dividends") * term.amount - (step.terms != "amounts") * term.dividend) * step.scale
 
-    def _times(self, kind: str, terms: tuple[Term, ...], times: Decimal | int, what: str) -> Cause:
+    def _times(self, kind: str, terms: tuple[Term, ...], times: Decimal | int, what: str) -> Slip:
         """The terms once more, as many times over as `times`, at the ledger's own price."""
         moving = (term for term in terms if term.shares and term.amount and self._step.terms != "dividends")
         lots = tuple(Lot(term.code, term.shares * times, term.date) for term in moving)
-        return Cause(kind, terms, sum(map(self.value, terms), ZERO) * times, lots, what)
+        return Slip(kind, terms, sum(map(self.value, terms), ZERO) * times, lots, what)
 
-    def _today(self, cause: Cause) -> Iterator[Cause]:
+    def _today(self, cause: Slip) -> Iterator[Slip]:
         """A cause of another day's terms: as the ledger booked them, and at the prices and shares before this step."""
         yield cause
         if all(term.dividend and term.price for term in cause.terms) and self._step.terms != "amounts":
@@ -80,7 +80,7 @@ class Slips:
             effect = sum(lot.shares * (price or ZERO) for lot, price in zip(cause.lots, prices, strict=True))
             yield cause._replace(effect=effect * self._step.scale)
 
-    def of_own_terms(self) -> Iterator[Cause]:
+    def of_own_terms(self) -> Iterator[Slip]:
         for terms in _groups(self.own):
             if not any(term in self._used for term in terms):
                 yield self._times("missing_there", terms, -1, "{is} missing there")
@@ -96,7 +96,7 @@ class Slips:
                 yield self._times("ffw_left_out", (term,), ONE / ffw - 1, what)
             for price, source in self._known_prices(term).items():
                 effect = self.value(term) * (price / term.price - 1)
-                yield Cause("another_price", (term,), effect, (), another_price(term, price, f" ({source})"))
+                yield Slip("another_price", (term,), effect, (), another_price(term, price, f" ({source})"))
 
     def _known_prices(self, term: Term) -> dict[Decimal, str]:
         if term.dividend or not (term.shares and term.price) or len(self.own) > 60:
@@ -108,7 +108,7 @@ class Slips:
         known[market.notice_prices.get(term.notice)] = "the notice's own price"
         return {price: source for price, source in known.items() if price and price != term.price}
 
-    def of_other_days(self, steps: list[Step]) -> Iterator[Cause]:
+    def of_other_days(self, steps: list[Step]) -> Iterator[Slip]:
         """A term can have moved only from a step that differs too, or from outside the file's period."""
         step, market = self._step, self._market
         spans = [(one.since, one.day) for one in steps if one.figure == step.figure and one is not step]
@@ -131,7 +131,7 @@ class Slips:
                 what = f"{{is}} booked on {term.date}, as here, and then reversed there on {step.day}"
                 yield from self._today(self._times("reversed", (term,), -1, what))
 
-    def of_earlier_findings(self, held: dict[str, tuple[Decimal, date]], earlier: list[Cause]) -> Iterator[Cause]:
+    def of_earlier_findings(self, held: dict[str, tuple[Decimal, date]], earlier: list[Slip]) -> Iterator[Slip]:
         """What shares that already differ would do to this step's terms, and the undoing of what we never had."""
         step, following = self._step, {}
         for term in (term for term in self.own if term.code in held):
@@ -142,7 +142,7 @@ class Slips:
             what = f"differs by an amount that may follow from the difference of {day}. Settle that one first"
             effect = sum((following[term].effect for term in terms), ZERO)
             lots = tuple(lot for term in terms for lot in following[term].lots)
-            yield Cause("knock_on", terms, effect, lots, what, expected=True)
+            yield Slip("knock_on", terms, effect, lots, what, expected=True)
         for cause in earlier:
             if len(cause.lots) == 1 and cause.code in held and step.terms != "dividends":
                 (lot,) = cause.lots
@@ -150,7 +150,7 @@ class Slips:
                 price = self._market.worth(lot.code, lot.date, step.since) or ZERO
                 for effect in (cause.effect, lot.shares * price):
                     undone = (lot._replace(shares=-lot.shares),)
-                    yield Cause("reversed", (), -effect, undone, what, lot.code)
+                    yield Slip("reversed", (), -effect, undone, what, lot.code)
 
 
 def _groups(terms: list[Term]) -> list[tuple[Term, ...]]:

@@ -128,6 +128,7 @@ def test_what_is_not_compared_is_named(ledger):
     columns, days = result.differences.notes
     assert result.ok and "Market value agrees" in result.summary and columns.startswith("`Yield` was not compared")
     assert days == f"The file lacks 4 business day(s): {', '.join(DAYS[1:5])}."
+    assert "`bmv` was not compared" in compare(ledger, f"date,level,bmv\n{DAYS[0]},1000,\n").differences.notes[0]
     assert not compare(ledger, f"date,CMV\n{DAYS[0]},{2 * int(rows[0].split(',')[2])}\n").ok
 
 

@@ -14,7 +14,7 @@ from indexledger.adapters.store.chain import newer_format
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.domain.calculator import Calculator
-from indexledger.domain.edition import EDITION
+from indexledger.domain.edition import EDITION, RELEASE
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import DayOpened, Decision, LevelsPublished, ReviewDecided
 from indexledger.domain.events.facts import ClosesRecorded, Fact
@@ -30,6 +30,7 @@ from .differences import Difference, differences, first_difference
 
 _REMARKS = {topic for topic, kind in EVENTS.items() if issubclass(kind, Remark)}
 _DERIVED = {topic for topic, kind in EVENTS.items() if not issubclass(kind, Fact | Remark)}
+_EDITIONS = {"0.2.0": 2, "0.3.0": 3}  # of each release
 _IMPOSSIBLE = (AssertionError, LookupError, ArithmeticError, ValueError, TypeError)
 
 
@@ -60,11 +61,13 @@ class Derivation(Calculator):
         super().__init__(start.family, self.archive, lambda event, source: None)
         self.fault: str | None = None
         self.earlier: list[tuple[int, Difference]] = []
+        self.notes: list[str] = []
         self.matched = 0
         self._fact: LogEntry | None = None
         self._recorded: deque[LogEntry] = deque()  # the decisions that go with that fact
         self._objection: str | None = None  # the first difference in this import, should it prove to be of this edition
         self._differences: list[Difference] = []
+        self._claims: dict[int, str] = {}  # each edition that this import's decisions name, and the first to do so
 
     @exact
     def take(self, entry: LogEntry) -> None:
@@ -166,6 +169,7 @@ class Derivation(Calculator):
 
     def _hold(self, entry: LogEntry, recorded: Decision, today: Decision | None) -> None:
         family, objection = self.family, f"{_name(entry)} does not follow from the facts"
+        self._claims.setdefault(recorded.edition, _name(entry))
         if wrong := wrong_bmv(family, recorded):
             raise _FaultError(f"{_name(entry)}: {wrong}")
         found = [] if recorded is today else list(differences(family, recorded, today))
@@ -205,8 +209,19 @@ class Derivation(Calculator):
             raise newer_format(f"Event {entry.position} was decided by edition {finished.edition} of the rules")
         if finished.edition < self.family.edition:
             raise _FaultError(f"{_name(entry)} claims edition {finished.edition}, after edition {self.family.edition}")
+        for edition, decision in self._claims.items():
+            if edition != finished.edition:
+                raise _FaultError(
+                    f"{_name(entry)} claims edition {finished.edition}, but its {decision} claims edition {edition}"
+                )
+        # A build from between two releases may do this, so it is no proof.
+        if finished.edition < (_EDITIONS | {RELEASE: EDITION}).get(finished.release, 0):
+            self.notes.append(
+                f"The import that ends at event {entry.position:,} claims edition {finished.edition}, though its "
+                f"release, {finished.release}, has a later one. It may have been relabelled: check a kept head hash."
+            )
         if self._objection and finished.edition == EDITION:
             raise _FaultError(self._objection)
         self.earlier += [(finished.edition, difference) for difference in self._differences]
-        self._objection, self._differences = None, []
+        self._objection, self._differences, self._claims = None, [], {}
         self.emit(finished)

@@ -1,10 +1,14 @@
 """Says how a recorded decision differs from the one that today's rules make."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+import orjson
+
+from indexledger.adapters.store import mapper
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.events.decisions import DayOpened, Decision, IndexStarted, ReviewDecided
 from indexledger.domain.events.records import Stock
@@ -12,6 +16,10 @@ from indexledger.domain.values.arithmetic import ZERO, grouped, plain, rounded
 from indexledger.domain.values.columns import unpack
 
 _WORDING = ("rule", "note", "steps", "label")  # explanations, which a later release may put better
+# Every decision of an earlier edition has another `edition`, and BMV is held against its terms under any edition.
+_CHECKED_APART = ("edition", "bmv")
+_SINCE_EDITION_3 = ("caught_up", "caught_up_from")  # they change no figure, and no earlier decision has them
+_BY_CODE = ("reference_prices", "plans", "dossiers", "tradable", "renamed", "reused")  # as they are stored
 
 
 class Difference(NamedTuple):
@@ -22,18 +30,25 @@ class Difference(NamedTuple):
     today: str
 
 
-def first_difference(stored: Any, derived: Any, path: str = "") -> str | None:
+def first_difference(stored: Any, derived: Any) -> str | None:
     """The first field at which two events, as JSON, differ."""
-    pairs: list[tuple[Any, Any, Any]]
+    for where, was, now in _unequal(stored, derived, ""):
+        return f"{where} is {str(was)[:80]}, and the rules give {str(now)[:80]}"
+    return None
+
+
+def _unequal(stored: Any, derived: Any, path: str) -> Iterator[tuple[str, Any, Any]]:
+    pairs: list[tuple[Any, Any, Any]] = []
     if isinstance(stored, dict) and isinstance(derived, dict):
         pairs = [(key, stored.get(key), derived.get(key)) for key in stored | derived if key not in _WORDING]
     elif isinstance(stored, list) and isinstance(derived, list) and len(stored) == len(derived):
         pairs = [(at, *pair) for at, pair in enumerate(zip(stored, derived, strict=True))]
     elif stored == derived or (path.startswith("/carried") and (unpack(stored).tolist() == unpack(derived).tolist())):
-        return None  # another version of the compressor may pack the same column differently
+        return  # another version of the compressor may pack the same column differently
     else:
-        return f"{path} is {str(stored)[:80]}, and the rules give {str(derived)[:80]}"
-    return next(filter(None, (first_difference(old, new, f"{path}/{key}") for key, old, new in pairs)), None)
+        yield path, stored, derived
+    for key, old, new in pairs:
+        yield from _unequal(old, new, f"{path}/{key}")
 
 
 def differences(family: IndexFamily, recorded: Decision | None, today: Decision | None) -> Iterator[Difference]:
@@ -41,11 +56,45 @@ def differences(family: IndexFamily, recorded: Decision | None, today: Decision 
     either = [decision for decision in (recorded, today) if decision]
     codes = {code for decision in either for code in _codes(decision)}
     was, now = (_results(family, decision, codes) for decision in (recorded, today))
-    for code, what in sorted(was | now):
-        if was.get((code, what)) != now.get((code, what)):
-            yield Difference(
-                either[0].date, code or None, what, *(side.get((code, what), "none") for side in (was, now))
-            )
+    day = either[0].date
+    found = [
+        Difference(day, code or None, what, *(side.get((code, what), "none") for side in (was, now)))
+        for code, what in sorted(was | now)
+        if was.get((code, what)) != now.get((code, what))
+    ]
+    yield from found
+    # Those are the results that people look for. No other field may differ unseen either.
+    listed = {one.code or "" for one in found} | ({""} if found else set())
+    old, new = _records(recorded), _records(today)
+    for code, what in sorted(old | new):
+        if (code, what) in old and (code, what) in new:
+            for where, *values in _unequal(old[code, what], new[code, what], what):
+                yield Difference(day, code or None, where, *map(_text, values))
+        elif code not in listed and ((code, what) in old or what not in _SINCE_EDITION_3):
+            yield Difference(day, code or None, what, *(_text(side.get((code, what))) for side in (old, new)))
+
+
+def _records(decision: Decision | None) -> dict[tuple[str, str], Any]:
+    """All of a decision as JSON, in pieces that are named by their stock, if they have one, and their field."""
+    records: dict[tuple[str, str], Any] = {}
+    for name, value in orjson.loads(mapper.dumps(decision)).items() if decision else ():
+        if name in _WORDING or name in _CHECKED_APART:
+            continue
+        if isinstance(value, dict):
+            records |= {(key, name) if name in _BY_CODE else ("", f"{name}/{key}"): one for key, one in value.items()}
+        elif isinstance(value, list) and all(isinstance(one, dict) and "code" in one for one in value):
+            counts = Counter[str]()
+            for one in value:
+                records[one["code"], f"{name}/{counts[one['code']]}"] = one
+                counts[one["code"]] += 1
+        else:
+            records["", name] = value
+    return records
+
+
+def _text(value: Any) -> str:
+    text = "none" if value is None else value if isinstance(value, str) else orjson.dumps(value).decode()
+    return text if len(text) <= 80 else f"{text[:77]}..."
 
 
 def _codes(decision: Decision) -> set[str]:

@@ -118,3 +118,30 @@ def test_an_index_that_an_earlier_edition_halved_is_listed(book):
     rows = json.loads(book.run("verify", "--format", "json").stdout)["earlier_editions"]
     assert {"date": "2024-04-02", "code": "1002", "recorded": "-1,000,000,000.00"}.items() <= rows[-1].items()
     assert "core30 changed with no adjustment" in book.run("verify", "--format", "csv").stdout
+
+
+def test_an_import_and_its_decisions_must_name_one_edition(filled):
+    rewrite(filled, lambda topic, data: data.update(edition=1) if topic == "import.finished" else None)
+    assert f"claims edition 1, but its event 6 (market.opened) claims edition {EDITION}" in str(filled.verify())
+
+
+def test_every_edited_field_is_listed_though_all_labels_agree(filled):
+    def edit(topic, data):
+        if topic == "day.opened" and data["adjustments"]:  # the amount stays, so BMV and the levels still follow
+            data["adjustments"][0].update(shares_change="5", notice="M")
+            data["stocks"][0]["sector"] = "0050"
+            data["settled"]["N"] = "skipped"
+        elif topic == "day.opened" and data["date"] == "2024-04-05":
+            data["dossiers"] = {"1002": {"heir": "1001"}}
+
+    as_edition(filled, 1)
+    rewrite(filled, edit)
+    result = filled.verify()
+    assert [row[2:] for row in result.earlier_editions.rows[:4]] == [
+        (None, "settled/N", "skipped", "acted"),
+        ("1001", "adjustments/0/notice", "M", "N"),
+        ("1001", "adjustments/0/shares_change", "5", "1000000"),
+        ("1001", "stocks/0/sector", "0050", ""),
+    ]
+    assert result.earlier_editions.rows[4][1:4] == (date(2024, 4, 5), "1002", "dossiers")
+    assert "may have been relabelled" in result.notes[0]

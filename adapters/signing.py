@@ -1,5 +1,6 @@
 """Signatures, made and checked by OpenSSH's `ssh-keygen -Y`, so that agents and hardware keys work as in git."""
 
+import codecs
 import os
 import re
 import shutil
@@ -14,6 +15,7 @@ from indexledger.domain.errors import refusal
 # A signature holds in its own namespace only, so none made for a commit or a pack passes for an import's.
 IMPORTS = "indexledger-import"
 PACKS = "indexledger-pack"
+_SIGNER = re.compile(rb"\s*\S.*\s(ssh|ecdsa|sk|rsa)-\S+\s+AAAA[A-Za-z0-9+/]{60,}=*(\s|$)")
 
 
 class Verdict(NamedTuple):
@@ -23,11 +25,39 @@ class Verdict(NamedTuple):
     signer: str
 
 
+def key_file(key: str | os.PathLike[str]) -> Path:
+    """Refuses what can be seen to be wrong without asking for a passphrase."""
+    if not os.path.isfile(file := Path(os.path.expanduser(key))):
+        raise refusal("there is no such signing key", "name a key file; `ssh-keygen -t ed25519` makes one", str(key))
+    _program()
+    return file
+
+
+def signers_file(signers: str | os.PathLike[str]) -> Path:
+    """ssh-keygen passes over a line that it cannot read, which would blame a good signature."""
+    file, name = Path(os.path.expanduser(signers)), str(signers)
+    remedy = (
+        "give each signer a line in UTF-8, with a name and then the .pub file's text: me@example.org ssh-ed25519 AAAA"
+    )
+    try:
+        content = file.read_bytes()
+    except OSError as error:
+        raise refusal(f"the allowed signers cannot be read: {error.strerror}", "check the path", name) from None
+    if content.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise refusal("OpenSSH cannot read UTF-16 or a byte order mark", "save it as UTF-8 without BOM", name)
+    lines = {row: line for row, line in enumerate(content.splitlines(), 1) if line.strip()[:1] not in (b"", b"#")}
+    if not lines:
+        raise refusal("it allows no signer", remedy, name)
+    for row, line in lines.items():
+        if not _SIGNER.match(line):
+            raise refusal("this is not a name followed by a public key", remedy, name, row)
+    _program()
+    return file
+
+
 def sign(message: bytes, key: str | os.PathLike[str], namespace: str) -> str:
     """The armoured signature. `key` is a private key, or a public one whose other half is in an agent."""
-    file = Path(os.path.expanduser(key))
-    if not file.is_file():
-        raise refusal("there is no such signing key", "name a key file; `ssh-keygen -t ed25519` makes one", str(key))
+    file = key_file(key)
     with tempfile.TemporaryDirectory(prefix="indexledger-") as scratch:
         # From a file, which leaves standard input for a passphrase.
         (text := Path(scratch) / "message").write_bytes(message)
@@ -61,7 +91,11 @@ def _key(done: "subprocess.CompletedProcess[bytes]") -> str:
     return found[0].decode() if found else ""
 
 
-def _run(action: str, *arguments: str, message: bytes | None = None) -> "subprocess.CompletedProcess[bytes]":
+def _program() -> str:
     if not (program := shutil.which("ssh-keygen")):
         raise refusal("signatures need ssh-keygen, which is not on the PATH", "install OpenSSH's client, 8.9 or later")
-    return subprocess.run([program, "-Y", action, *arguments], input=message, capture_output=True, check=False)
+    return program
+
+
+def _run(action: str, *arguments: str, message: bytes | None = None) -> "subprocess.CompletedProcess[bytes]":
+    return subprocess.run([_program(), "-Y", action, *arguments], input=message, capture_output=True, check=False)

@@ -68,7 +68,7 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
         ("index", "query", "table", "id", "notice", "kind", "head", "since", "correct", "actor", "format"), _TEXT
     ),
     "by": _TEXT,
-    **dict.fromkeys(("location", "file"), _PATH),
+    **dict.fromkeys(("location", "file", "keep_sources", "signers"), _PATH),
     "out": ((str, os.PathLike), "a path or an open file"),
     "progress": ((Callable,), "a function"),  # type: ignore[dict-item]
     "on_error": ((Callable,), "a function"),  # type: ignore[dict-item]

@@ -156,9 +156,14 @@ class Ledger:
         columns: Mapping[str, str] | str | None = None,
         accept: Sequence[str] | str = (),
         holdings_of: Sequence[str] | str = (),
+        sign: _Path | Literal[False] | None = None,
+        keep_sources: _Path | None = None,
         progress: Progress = no_progress,
     ) -> ImportReport:
-        """Record files, folders, pandas, Polars or Arrow tables, notices and index dicts: all of them or none."""
+        """Record files, folders, pandas, Polars or Arrow tables, notices and index dicts: all of them or none.
+
+        `sign` is an OpenSSH key, by default $INDEXLEDGER_SIGNING_KEY; False signs nothing, whatever that says.
+        """
         from indexledger.importing.options import Options
         from indexledger.importing.run import run_import
 
@@ -175,7 +180,7 @@ class Ledger:
             take_splits,
         )
         with storage_errors():
-            report = run_import(self._log, sources, options, self._actor or _user(), progress)
+            report = run_import(self._log, sources, options, self._actor or _user(), progress, sign, keep_sources)
         if dry_run or not report.position or not self._log.cache:
             return report
         # Users open the file in DuckDB, and the first read should be quick, so a folder's tables are built now.
@@ -513,18 +518,21 @@ class Ledger:
         *,
         head: str | None = None,
         since: str | None = None,
+        signers: _Path | None = None,
+        sources: _Path | None = None,
         known_at: Moment = None,
         progress: Progress = no_progress,
     ) -> Verification:
         """Check the hash chain, the derivation from the facts and the projection; and `head`, a hash kept elsewhere.
 
         `since` is such a hash too. What came before it is then taken on trust, and only what follows is checked.
+        `signers` is a file of OpenSSH's allowed signers, and `sources` the folder that imports kept their files in.
         """
         from indexledger.checking.verify import verify
 
         with storage_errors():
             last = None if known_at is None else self._whole_position(known_at)
-            return verify(self._projections, last, head, progress, since)
+            return verify(self._projections, last, head, progress, since, signers, sources)
 
     def reconcile(
         self,

@@ -128,6 +128,7 @@ class ImportReport:
     coverage: Coverage | None = None
     levels: Table = field(default_factory=_no_rows)
     bmv_steps: Table = field(default_factory=_no_rows)
+    signing_key: str | None = None  # the fingerprint of the key that signed this import
 
     def __str__(self) -> str:
         def counted(counts: dict[str, int]) -> str:
@@ -143,6 +144,8 @@ class ImportReport:
         ]
         if (covered := self.coverage) and (covered.weight_file or covered.vanished_codes):
             lines.append(f"Coverage: {covered}")
+        if self.signing_key:
+            lines.append(f"Signed with: {self.signing_key}")
         if self.levels:
             lines += ["", "Levels that would be published:", *aligned(self.levels.columns, self.levels.rows), ""]
             lines += [*self._steps(), ""]
@@ -168,6 +171,7 @@ class Verification:
     """`differences` is empty when every check holds. `notes` tells of caches that were rebuilt.
 
     `earlier_editions` lists what an earlier edition of the rules decided otherwise than today's. It fails nothing.
+    `signatures` has a row for each import, if `signers` was given.
     """
 
     position: int
@@ -176,6 +180,7 @@ class Verification:
     differences: tuple[str, ...]
     notes: tuple[str, ...]
     earlier_editions: Table = field(default_factory=_no_rows, hash=False)
+    signatures: Table = field(default_factory=_no_rows, hash=False)
 
     @property
     def ok(self) -> bool:

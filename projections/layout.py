@@ -7,7 +7,7 @@ from indexledger.domain.events.log_entry import Head
 
 # Raise the last term when the SQL changes. A projection of another layout is rebuilt, and the restated one must be for
 # another edition of the rules too.
-LAYOUT = 1000 * EDITION + 5
+LAYOUT = 1000 * EDITION + 6
 
 TABLES = (
     "levels",

@@ -14,6 +14,7 @@ from indexledger.domain.errors import refusal
 from indexledger.domain.events.log_entry import EMPTY, Head, LogEntry
 
 _LINE = re.compile(rb'\{"position":(\d+),"topic":"([a-z_.]+)","previous":"(\w{64})","hash":"(\w{64})","event":(.*)\}')
+_ENVELOPE = ("version", "recorded_at", "actor", "source")
 _LONGEST = 2**27
 _REMEDY = "use the file exactly as `export events` wrote it"
 
@@ -48,4 +49,4 @@ def _is_event(body: bytes) -> bool:
         event = orjson.loads(body)
     except orjson.JSONDecodeError:
         return False
-    return isinstance(event, dict) and list(event) == ["version", "recorded_at", "actor", "source", "data"]
+    return isinstance(event, dict) and list(event) in ([*_ENVELOPE, "data"], [*_ENVELOPE, "signature", "data"])

@@ -74,6 +74,8 @@ class Inputs:
         self.problems = Problems()
         self.notes: list[str] = []
         self.files: list[Source] = []
+        self.paths: dict[str, Path] = {}  # of those files, by SHA-256
+        self.has_objects = False  # some source is not a file
         self.indices: list[tuple[dict[str, Any], Source]] = []
         self.securities: list[tuple[SecurityRecorded, Source]] = []
         self.levels: list[PublishedLevel] = []
@@ -198,6 +200,7 @@ class Inputs:
                 self.problems.add(Problem("the folder has no data files", "check the path", _printable(str(path))))
 
     def _read(self, thing: Any, name: str) -> None:
+        self.has_objects |= not isinstance(thing, Path)
         for field, value in dict(thing).items() if isinstance(thing, Notice | dict) else ():
             text.refuse_undecoded(f"`{field}` of {name}", str(value))
         if isinstance(thing, Notice):
@@ -207,12 +210,15 @@ class Inputs:
             self.indices.append((thing, Source(name, sha256(repr(thing).encode()).hexdigest(), None)))
         elif isinstance(thing, Path) and (content := toml_text(thing, name, Path(self._scratch.name))) is not None:
             self.files.append(Source(name, text.fingerprint(thing), None))
+            self.paths[self.files[-1].sha256] = thing
             before = self.problems.count
             self.indices += read_indices(content, self.files[-1], self.problems)
             self.opening_refused |= self.problems.count > before
         else:
             for table in self.tables(thing, name, may_be_empty=True):
                 self.files.append(table.source(None))
+                if isinstance(thing, Path):
+                    self.paths[table.sheet.sha256] = thing
                 if table.sheet.is_continued:
                     self.continued.add(self.files[-1])
                 self._read_table(table)

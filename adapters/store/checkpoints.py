@@ -74,6 +74,15 @@ class Checkpoints:
             (self._folder / f"{name}.tmp").write_bytes(content)
             os.replace(self._folder / f"{name}.tmp", self._folder / name)
 
+    def remove(self, name: str) -> bool:
+        """False if this user may not."""
+        self._memory.pop(name, None)
+        with suppress(OSError):
+            if self._folder:
+                (self._folder / name).unlink(missing_ok=True)
+            return True
+        return False
+
     # After an import
 
     def head_of(self, name: str) -> Head | None:
@@ -124,7 +133,4 @@ class Checkpoints:
 
     def remove_all_but(self, series: Series, days: Collection[date]) -> None:
         for name in set(self._names(series)) - {f"{series}-{day}.checkpoint" for day in days}:
-            self._memory.pop(name, None)
-            if self._folder:
-                with suppress(OSError):
-                    (self._folder / name).unlink()
+            self.remove(name)

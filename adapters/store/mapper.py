@@ -100,7 +100,7 @@ def to_event(record: LogEntry) -> Event:
 
 
 def source_of(record: LogEntry) -> Source | None:
-    fields = orjson.loads(record.body)["source"]
+    fields = orjson.loads(record.body.partition(b',"data":')[0] + b"}")["source"]
     return Source(**fields) if fields else None
 
 

@@ -2,12 +2,14 @@
 
 import tempfile
 from array import array
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import accumulate, pairwise
 
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.log_entry import Head, LogEntry, Source, Stamp
+from indexledger.domain.events.signatures import with_signature
 
 from . import mapper
 from .chain import link
@@ -70,13 +72,25 @@ class Spool:
 
     def sealed(self, stamp: Stamp) -> Iterator[LogEntry]:
         """The events, stamped and chained. `head` and the stamp's hashes follow them."""
-        self._write()
-        shared = mapper.stamp(stamp.recorded_at, stamp.actor)
-        self._file.seek(0)
-        for topic, (start, end) in zip(self._topics, pairwise(self._ends), strict=True):
-            record = link(self.head, topic, self._file.read(end - start).replace(_NO_STAMP, shared, 1))
+        for record in self._chained(stamp):
             stamp.hashes.extend(record.hash)
             self.head = Head(record.position, record.hash)
+            yield record
+
+    def last(self, stamp: Stamp) -> LogEntry:
+        """The last event as `sealed` would give it."""
+        return deque(self._chained(stamp), 1)[0]
+
+    def _chained(self, stamp: Stamp) -> Iterator[LogEntry]:
+        self._write()
+        head, shared = self.head, mapper.stamp(stamp.recorded_at, stamp.actor)
+        self._file.seek(0)
+        for topic, (start, end) in zip(self._topics, pairwise(self._ends), strict=True):
+            body = self._file.read(end - start).replace(_NO_STAMP, shared, 1)
+            if stamp.signature and head.position + 1 == self.position:
+                body = with_signature(body, stamp.signature)
+            record = link(head, topic, body)
+            head = Head(record.position, record.hash)
             yield record
 
     def close(self) -> None:

@@ -1,36 +1,57 @@
-"""Checks the hash chain, every decision and level, and the caches."""
+"""Checks the hash chain, every decision and level, the caches, and the signatures and sources."""
 
+import os
 import re
 import tempfile
 from contextlib import closing, suppress
 from itertools import chain, dropwhile, takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 
 from indexledger.access.integrity import caches_ahead, cut_import
 from indexledger.access.projection import Projections
 from indexledger.access.repository import collector_paused, load
+from indexledger.adapters.signing import signers_file
 from indexledger.adapters.store import snapshots
 from indexledger.adapters.store.chain import current
 from indexledger.domain.errors import DamagedError, refusal
 from indexledger.domain.events.log_entry import Head
 from indexledger.projections.build.connections import DISK_ERRORS, Connection, in_memory, writer
 from indexledger.projections.build.folding import Folding, create
+from indexledger.restating.feed import discard_restated
 from indexledger.results import Progress, Table, Verification, reported
 
-from .caches import check_projection, check_snapshot
+from .caches import SnapshotCheck, check_projection
 from .derivation import Derivation
 from .differences import Difference
+from .findings import Findings
 from .second_opinion import second_opinion
+from .signatures import check_signatures
+from .sources import SourceCheck
 
 _SMALL = 2_000  # events, whose tables are quicker to build in memory
 
 
+class _Evidence(NamedTuple):
+    signers: Path | None
+    sources: SourceCheck | None
+
+
 def verify(
-    projections: Projections, upto: int | None, expected: str | None, progress: Progress, since: str | None = None
+    projections: Projections,
+    upto: int | None,
+    expected: str | None,
+    progress: Progress,
+    since: str | None = None,
+    signers: str | os.PathLike[str] | None = None,
+    sources: str | os.PathLike[str] | None = None,
 ) -> Verification:
     log = projections.log
+    given = _Evidence(
+        None if signers is None else signers_file(signers), None if sources is None else SourceCheck(sources)
+    )
     if expected is not None and since is not None:
         raise refusal("--since checks its own hash, so --head adds nothing", "give one of the two")
     expected = since if expected is None else expected
@@ -43,19 +64,21 @@ def verify(
     last = upto or log.last_position()
     with collector_paused():
         if since and expected:
-            return _verify_since(projections, last, expected, progress)
+            return _verify_since(projections, last, expected, given, progress)
         if log.cache and last > _SMALL:
             with (
                 suppress(OSError, *DISK_ERRORS),  # no room for a second projection on disk
                 tempfile.TemporaryDirectory(prefix="indexledger-") as scratch,
                 writer(Path(scratch) / "check.duckdb") as fresh,
             ):
-                return _verify(projections, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
+                return _verify(projections, Derivation(log, snapshots.empty()), last, expected, given, fresh, progress)
         with in_memory() as fresh:
-            return _verify(projections, Derivation(log, snapshots.empty()), last, expected, fresh, progress)
+            return _verify(projections, Derivation(log, snapshots.empty()), last, expected, given, fresh, progress)
 
 
-def _verify_since(projections: Projections, last: int, expected: str, progress: Progress) -> Verification:
+def _verify_since(
+    projections: Projections, last: int, expected: str, given: _Evidence, progress: Progress
+) -> Verification:
     """Takes on trust the events up to the import that ends at or before the hash, and the state that they gave."""
     log = projections.log
     try:
@@ -69,7 +92,7 @@ def _verify_since(projections: Projections, last: int, expected: str, progress: 
         for cached in (True, False):  # a wrong snapshot must not pass for a wrong decision
             derivation = Derivation(log, load(log, start, cached=cached))
             with in_memory() as fresh:
-                result = _verify(projections, derivation, last, expected, fresh, progress)
+                result = _verify(projections, derivation, last, expected, given, fresh, progress)
             if not derivation.fault:
                 break
     except DamagedError as error:
@@ -86,13 +109,14 @@ def _verify(
     derivation: Derivation,
     last: int,
     expected: str | None,
+    given: _Evidence,
     fresh: Connection,
     progress: Progress,
 ) -> Verification:
     """Check the events after the derivation's first state, up to `last`."""
     log, start = projections.log, derivation.state.head
     anchor = start.position if expected and start.hash.hex().startswith(expected) else None
-    head, is_whole = start, True
+    head, is_whole, ends, kept = start, True, [], SnapshotCheck(log)
     try:
         with closing(Folding(create(fresh))) as folding:
             for entry in reported(log.read(start, last), "Verifying", last, progress):
@@ -100,13 +124,20 @@ def _verify(
                 folding.add(current(entry))
                 anchor = entry.position if expected and entry.hash.hex().startswith(expected) else anchor
                 head, is_whole = Head(entry.position, entry.hash), entry.topic == "import.finished"
+                if is_whole:
+                    ends.append(entry)
+                if given.sources:
+                    given.sources.take(entry)
+                if entry.position in kept.positions:
+                    kept.compare(derivation.state._replace(head=head))
             folding.finish(head)
         lost = cut_import(log) or caches_ahead(log)
     except DamagedError as error:
         return Verification(last, "", (), (f"hash chain: {error}",), ())
     except (duckdb.ConversionException, duckdb.InvalidInputException):  # only a rewritten chain gets here
         return Verification(last, "", (), (f"derivation: {derivation.fault or 'an event has invalid figures'}",), ())
-    passed, differences, notes = [], [], list[str]()
+    found = Findings()
+    passed, differences = found.passed, found.differences
     after = f" after event {start.position:,}, up to which all is taken on trust" if start.position else ""
     if lost:
         differences.append(f"hash chain: {lost}")
@@ -126,12 +157,16 @@ def _verify(
         finding, holds = second_opinion(log, last, derivation)
         (passed if holds else differences).append(finding)
     if not differences:  # otherwise the caches are evidence, and are left as they are
-        notes, held = check_projection(projections, fresh, start.position, head)
-        notes += check_snapshot(log, derivation.state._replace(head=head)) if last == log.last_position() else []
-        rebuilt = (
-            "its rows for those events are as they give" if after else "the same as one rebuilt from the first event"
-        )
-        notes += [f"The projection {name} is open in another program, so it was not checked." for name in held]
-        passed += [] if held else [f"projection: {rebuilt}"]
-    earlier = Table(("edition", *Difference._fields), ((edition, *found) for edition, found in derivation.earlier))
-    return Verification(last, head.hash.hex(), tuple(passed), tuple(differences), tuple(notes), earlier)
+        check_projection(projections, fresh, start.position, head, found)
+        kept.mend(derivation.state._replace(head=head), found)
+        if not start.position:  # their events may be numbered otherwise, so they cannot be compared row by row
+            discard_restated(projections)
+    # With nothing new since the kept hash, the head must still be signed.
+    signatures = check_signatures(
+        ends or [log.at(last)], given.signers, found, from_the_first=not start.position, log_end=log.last_position()
+    )
+    if given.sources:
+        given.sources.report(found)
+    earlier = Table(("edition", *Difference._fields), ((edition, *one) for edition, one in derivation.earlier))
+    notes = (*derivation.notes, *found.notes)
+    return Verification(last, head.hash.hex(), tuple(passed), tuple(differences), notes, earlier, signatures)

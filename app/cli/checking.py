@@ -22,13 +22,21 @@ def verify(
     since: Annotated[
         str | None, typer.Option(metavar="HASH", help="Check that hash, and only what follows it.")
     ] = None,
+    signers: Annotated[
+        str | None, typer.Option(metavar="FILE", help="OpenSSH's allowed signers: check who signed each import.")
+    ] = None,
+    sources: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="Check that every recorded file is there, unchanged.")
+    ] = None,
     known_at: KnownAt = None,
     form: As = Format.table,
     where: Where = None,
 ) -> None:
     """Check the hash chain, hold every decision and level against the rules, and check the projection."""
     with progress_bar() as progress:
-        result = opened(context, where).verify(head=head, since=since, known_at=known_at, progress=progress)
+        result = opened(context, where).verify(
+            head=head, since=since, signers=signers, sources=sources, known_at=known_at, progress=progress
+        )
     tell(*(f"Note: {note}" for note in result.notes))
     if form is Format.csv:
         checks = [*((True, check) for check in result.passed), *((False, check) for check in result.differences)]
@@ -36,13 +44,8 @@ def verify(
         rows = [(*check, result.position, result.head) for check in checks]
         show(Table(("ok", "check", "position", "head"), rows), form)
     else:
-        say(
-            [
-                json_text({"ok": result.ok} | asdict(result) | {"earlier_editions": list(result.earlier_editions)})
-                if form is Format.json
-                else str(result)
-            ]
-        )
+        tables = {"earlier_editions": list(result.earlier_editions), "signatures": list(result.signatures)}
+        say([json_text({"ok": result.ok} | asdict(result) | tables) if form is Format.json else str(result)])
     raise typer.Exit(not result.ok)
 
 

@@ -24,7 +24,9 @@ def import_(
     strict: Annotated[bool, typer.Option("--strict", help="Refuse suspect data instead of warning of it.")] = False,
     accept: Annotated[
         list[str] | None,
-        typer.Option(metavar="CODE:DATE", help="Let one suspect close through, or as INDEX:DATE a holdings file."),
+        typer.Option(
+            metavar="CODE:DATE[=WHY]", help="Let one suspect close through, or as INDEX:DATE a holdings file."
+        ),
     ] = None,
     holdings_of: Annotated[
         list[str] | None,
@@ -44,6 +46,12 @@ def import_(
     ] = None,
     actor: Annotated[
         str | None, typer.Option(metavar="NAME", help="Default: $INDEXLEDGER_ACTOR, else your login.")
+    ] = None,
+    sign: Annotated[
+        str | None, typer.Option(metavar="KEY", help="Sign with this OpenSSH key. Default: $INDEXLEDGER_SIGNING_KEY.")
+    ] = None,
+    keep_sources: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="Copy each file there, under its SHA-256.")
     ] = None,
     where: Where = None,
 ) -> None:
@@ -65,6 +73,8 @@ def import_(
             columns=",".join(columns) if columns else None,
             accept=accept or (),
             holdings_of=holdings_of or (),
+            sign=sign,
+            keep_sources=keep_sources,
             progress=progress,
         )
     show_import(report)

@@ -23,7 +23,7 @@ def tour(folder: Path | None) -> None:
     with Ledger(folder / "ledger", actor="demo") as ledger:
         _heading(f"import {folder / 'input'}")
         with progress_bar() as progress:
-            report = ledger.import_(folder / "input", progress=progress)
+            report = ledger.import_(folder / "input", sign=False, progress=progress)
         show_import(report)
         _heading(f"levels --from {END}")
         show(ledger.levels(start=END), Format.table)

@@ -1,7 +1,7 @@
 """The options of an import."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -38,17 +38,18 @@ class Options:
                 raise refusal(f"--holdings-of {text}: a file has one index", "name each ETF, as 1306=topix")
         return found
 
-    def accepted_closes(self) -> set[tuple[str, date]]:
-        """Each stock's code with a day. A holdings file is accepted by its index in the same way."""
-        closes = set()
-        for text in _words(self.accept):
+    def accepted_closes(self) -> dict[tuple[str, date], str]:
+        """Each stock's code with a day, and any reason. A holdings file is accepted by its index in the same way."""
+        closes: dict[tuple[str, date], str] = {}
+        for text, reason in _with_reasons(self.accept):
             name, _, day = text.rpartition(":")
             try:
                 is_index = bool(name) and not re.match(r"\d\w\d\w", name)
-                closes.add((id_named(name) if is_index else parse_code(name or text), parse_date(day if name else "")))
+                close = id_named(name) if is_index else parse_code(name or text), parse_date(day if name else "")
             except ValueError as error:
                 cause = str(error) if name else "it needs a code and a date"
                 raise refusal(f"--accept {text}: {cause}", "write it as --accept 7203:2024-04-02") from None
+            closes[close] = "; ".join(dict.fromkeys(filter(None, (closes.get(close), reason))))
         return closes
 
     def as_flags(self) -> tuple[str, ...]:
@@ -56,8 +57,20 @@ class Options:
         values = vars(self) | {"columns": ",".join(map("=".join, column_pairs(self.columns))), "accept": None}
         values["holdings_of"] = ",".join(_words(self.holdings_of))
         flags = [(f"--{name.replace('_', '-')}", value) for name, value in values.items() if value]
-        flags += [("--accept", f"{code}:{day}") for code, day in sorted(self.accepted_closes())]
+        for (code, day), reason in sorted(self.accepted_closes().items()):
+            flags.append(("--accept", f"{code}:{day}={reason}" if reason else f"{code}:{day}"))
         return tuple(flag if value is True else f"{flag} {value}" for flag, value in flags)
+
+
+def _with_reasons(given: Sequence[str] | str) -> Iterator[tuple[str, str]]:
+    """What follows an = is the reason for each that stands before it."""
+    for text in [given] if isinstance(given, str) else given or ():
+        names, *rest = re.split("[=\uff1d]", str(text), maxsplit=1)
+        reason = " ".join("".join(rest).split())
+        if rest and not (reason and _words(names)):
+            remedy = 'write it as --accept "7203:2024-04-02=the limit was widened"'
+            raise refusal(f"--accept {text}: an = stands between what is accepted and its reason", remedy)
+        yield from ((word, reason) for word in _words(names))
 
 
 def _words(given: Sequence[str] | str) -> list[str]:

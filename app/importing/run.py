@@ -1,8 +1,11 @@
 """The course of an import."""
 
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import Any
 
 from indexledger.access.integrity import require_intact, set_caches_aside
@@ -11,6 +14,7 @@ from indexledger.access.repository import collector_paused, load
 from indexledger.adapters.readers.cells import TOKYO
 from indexledger.adapters.readers.formats.text import refuse_undecoded
 from indexledger.adapters.readers.inputs import Inputs
+from indexledger.adapters.sources import SourceFolder
 from indexledger.adapters.store import mapper, snapshots
 from indexledger.adapters.store.chain import newer_format
 from indexledger.adapters.store.log import EventLog
@@ -20,6 +24,7 @@ from indexledger.domain.edition import EDITION, RELEASE
 from indexledger.domain.errors import refusal
 from indexledger.domain.events.log_entry import Stamp
 from indexledger.domain.events.remarks import ImportFinished, warning
+from indexledger.domain.events.signatures import named_key
 from indexledger.domain.values.arithmetic import exact
 from indexledger.projections.build.early import EarlyBuild
 from indexledger.results import ImportReport, Progress, Table
@@ -28,12 +33,14 @@ from .days import DayCloser
 from .delistings import add_delistings
 from .factors import take_splits
 from .idle_rows import warn_of_failed_tickers
+from .keeping import check_folder, keep_sources
 from .newcomers import check_newcomers, unheld_by_late_files
 from .notices import NoticeRecorder
 from .opening_figures import record_figures
 from .options import Options
 from .pages import check_pages
 from .refusals import note_unused_acceptances, refuse_suspect_data
+from .signing import Key, key_of_head, signed, signing_key, signing_notes
 from .split_adjusted import SplitAdjusted
 from .state import ImportState
 
@@ -41,11 +48,24 @@ _CLOCK_SLACK = timedelta(seconds=5)  # by which the machines of a team may diffe
 
 
 @exact
-def run_import(log: EventLog, things: Sequence[Any], options: Options, actor: str, progress: Progress) -> ImportReport:
+def run_import(
+    log: EventLog,
+    things: Sequence[Any],
+    options: Options,
+    actor: str,
+    progress: Progress,
+    sign: Key = None,
+    keep_in: str | os.PathLike[str] | None = None,
+) -> ImportReport:
     if options.correct is not None and not options.correct.strip():
         raise refusal("a correction needs its reason", 'give one, as --correct "vendor resent the file"')
     refuse_undecoded("the actor", actor)
     refuse_undecoded("an option", " ".join(options.as_flags()))
+    key, folder = signing_key(sign, dry_run=options.dry_run), None if keep_in is None else SourceFolder(keep_in)
+    if keep_in == "":
+        raise refusal("--keep-sources names no folder", "give one, or leave the option out")
+    if folder:
+        check_folder(folder, things)
     with (
         collector_paused(),
         Inputs(options.columns, split_adjusted=options.split_adjusted) as inputs,
@@ -63,9 +83,14 @@ def run_import(log: EventLog, things: Sequence[Any], options: Options, actor: st
         spool = stack.enter_context(closing(Spool(snapshot.head, ahead.add if ahead else None)))
         state = ImportState(log, snapshot, spool, inputs, options, datetime.now(TOKYO).date())
         _record(state, progress)
-        if spool.position > spool.head.position and not options.dry_run:
+        if options.dry_run:
+            inputs.notes += ["a dry run signs nothing and keeps no sources"] if key or folder else []
+            return _report(state)
+        stamp = _stamp(state, log, actor, key)
+        if folder:
+            keep_sources(folder, inputs)
+        if stamp:
             progress("Storing events", 0, 1)
-            stamp = Stamp(_finish(state, log), actor, bytearray(spool.head.hash))
             if not snapshot.head.position:
                 inputs.notes += set_caches_aside(log)
             log.append(spool.sealed(stamp))
@@ -75,7 +100,7 @@ def run_import(log: EventLog, things: Sequence[Any], options: Options, actor: st
             state.archive.month_ends.save(spool.head)
             if ahead:
                 ahead.install(published_file(log))
-        return _report(state)
+        return _report(state, stamp)
 
 
 def _record(state: ImportState, progress: Progress) -> None:
@@ -98,7 +123,19 @@ def _record(state: ImportState, progress: Progress) -> None:
     state.problems.raise_if_any()
 
 
-def _finish(state: ImportState, log: EventLog) -> datetime:
+def _stamp(state: ImportState, log: EventLog, actor: str, key: Path | None) -> Stamp | None:
+    """None if there is nothing to record. A signature for an unsigned head is enough."""
+    spool, last = state.spool, state.spool.head.position
+    is_new, earlier_key = spool.position > last, key_of_head(log, last)
+    state.inputs.notes += signing_notes(has_key=bool(key), earlier_key=earlier_key, is_first=not last, is_new=is_new)
+    if not is_new and not (key and last and not earlier_key):
+        return None
+    summary = ", ".join(f"{what} {count}" for what, count in state.recorded.items()) if is_new else "a signature only"
+    stamp = Stamp(_finish(state, log, summary), actor, bytearray(spool.head.hash))
+    return signed(stamp, spool, key) if key else stamp
+
+
+def _finish(state: ImportState, log: EventLog, summary: str) -> datetime:
     """Record the import itself. Whatever the clock says, its time is after the last import's, to keep the order."""
     now = stamp = datetime.now(UTC)
     if last := state.spool.head.position:
@@ -113,7 +150,7 @@ def _finish(state: ImportState, log: EventLog) -> datetime:
     finished = ImportFinished(
         files=[{"file": file.file, "sha256": file.sha256} for file in state.inputs.files],
         options=state.options.as_flags(),
-        summary=", ".join(f"{what} {count}" for what, count in state.recorded.items()),
+        summary=summary,
         release=RELEASE,
         edition=EDITION,
         clock=None if stamp == now else now.isoformat(timespec="microseconds"),
@@ -122,12 +159,12 @@ def _finish(state: ImportState, log: EventLog) -> datetime:
     return stamp
 
 
-def _report(state: ImportState) -> ImportReport:
+def _report(state: ImportState, stamp: Stamp | None = None) -> ImportReport:
     columns = ("date", "kind", "code", "index_id", "notice", "message")
     warnings = Table(columns, ([getattr(found, name) or None for name in columns] for found, _ in state.warnings))
     passed_over = [f"passed over {count:,} {what}" for what, count in state.passed_over.items() if count]
     head = state.spool.head
-    return ImportReport(
+    report = ImportReport(
         dict(+state.recorded),
         dict(+state.already_there),
         tuple(state.days_closed),
@@ -139,3 +176,4 @@ def _report(state: ImportState) -> ImportReport:
         coverage(state.family, state.calculator.calendar()),
         *((state.outlook.levels(), state.outlook.bmv_steps()) if state.outlook else ()),
     )
+    return replace(report, signing_key=named_key(stamp.signature)) if stamp and stamp.signature else report

@@ -49,7 +49,8 @@ class ImportState:
         self.unnamed: set[Source] = set()  # the holdings files that do not name their index
         self.file_names: dict[Source, str] = {}  # of a table that was joined from several
         self.named_codes = {code for code, stock in self.family.stocks.items() if stock.name}
-        self.accepted = options.accepted_closes()
+        self.reasons = options.accepted_closes()
+        self.accepted = set(self.reasons)
 
     def _keep(self, event: Event, source: Source | None) -> None:
         if self.outlook:
@@ -63,7 +64,9 @@ class ImportState:
             if event.kind == "not_applied" and self._is_ordinary_in_a_feed(event):
                 return
             if self.is_accepted(event):
-                event = event.model_copy(update={"message": f"{event.message} (accepted with --accept)"})
+                reason = self.reasons[event.code, event.date or date.min]
+                why = f": {reason}" if reason else ""
+                event = event.model_copy(update={"message": f"{event.message} (accepted with --accept{why})"})
             self.warnings.append((event, source))
         elif type(event) is MarketOpened or (type(event) is DayOpened and event.settled):
             taken = (notice for notice, outcome in event.settled.items() if outcome == "in opening figures")

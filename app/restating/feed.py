@@ -9,10 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from indexledger.access.projection import Projection, Projections, read
+from indexledger.access.projection import LogFeed, Projection, Projections, read
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.events.log_entry import Head, LogEntry
 from indexledger.projections.build.connections import Connection
+from indexledger.projections.build.files import ProjectionFile
 from indexledger.projections.build.rewinding import holds, rewind
 
 if TYPE_CHECKING:
@@ -91,6 +92,15 @@ def restated_projection(projections: Projections, position: int) -> Projection:
     if position == log.last_position():
         return projections.named("restated", _PresentFeed(log, position))
     return projections.named("restated-past", _PastFeed(log, position))
+
+
+def discard_restated(projections: Projections) -> None:
+    """Have the restated files built afresh, with their checkpoints, when they are next read."""
+    for name in ("restated", "restated-past") if projections.log.cache else ():
+        projection = projections.named(name, LogFeed(projections.log))
+        if isinstance(projection, ProjectionFile):
+            for path in projection.existing():
+                projection.discard(path)
 
 
 def restated_events(log: EventLog, upto: int, store: "Checkpoints | None" = None) -> Iterator[LogEntry]:

@@ -28,6 +28,7 @@ def newest_imports() -> Table:
         "release",
         "edition",
         "hash",
+        *(["signing_key"] if any(table["signing_key"]) else []),
     )
     return Table(columns, ([row[column] for column in columns] for row in reversed(rows)))
 

@@ -46,6 +46,7 @@ class Stamp(NamedTuple):
     recorded_at: datetime
     actor: str
     hashes: bytearray
+    signature: str | None = None  # for the last event
 
 
 EMPTY = Head(0, GENESIS)

@@ -2,6 +2,7 @@
 
 DuckDB lets one process write or many read. When the file is held, a spare copy is brought up to date instead.
 A `.seal` file beside each one records its size and time after our last write. If they differ, it is rebuilt.
+A user who may not remove a seal leaves a `.distrusted` file in their own folder, and reads their own copy from then on.
 """
 
 import os
@@ -108,11 +109,20 @@ class ProjectionFile:
                 shutil.move(built, main)
                 _beside(main, ".seal").write_text(_stamp(main))
 
-    def discard(self, path: Path) -> None:
-        """Have a file rebuilt before it is read again."""
+    def discard(self, path: Path) -> bool:
+        """Have a file rebuilt before it is read again. False if that holds for this user alone."""
         self._distrusted.add(path)
         with suppress(OSError):
-            _beside(path, ".seal").unlink(missing_ok=True)
+            if os.path.exists(seal := _beside(path, ".seal")):
+                seal.unlink(missing_ok=True)
+            return True
+        with suppress(OSError):
+            self._mark(path).parent.mkdir(parents=True, exist_ok=True)
+            self._mark(path).touch()
+        return False
+
+    def _mark(self, path: Path) -> Path:
+        return self._groups[-1][0].with_name(f"{path.name}.distrusted")
 
     def discard_last_read(self) -> None:
         if self._last_read:
@@ -122,7 +132,8 @@ class ProjectionFile:
         return [path for paths in self._groups for path in paths if os.path.isfile(path)]
 
     def _is_trusted(self, path: Path) -> bool:
-        return path not in self._distrusted and _is_sealed(path)
+        is_marked = path in self._groups[0] and os.path.exists(self._mark(path))
+        return path not in self._distrusted and not is_marked and _is_sealed(path)
 
     def _progress(self, connection: Connection) -> Head | None:
         reached = progress(connection)
@@ -194,4 +205,7 @@ class ProjectionFile:
                 build(connection, self._feed.from_the_first(head.position, path.parent), head)
         _beside(path, ".seal").write_text(_stamp(path))
         self._distrusted.discard(path)
+        if path in self._groups[0]:
+            with suppress(OSError):
+                self._mark(path).unlink()
         return True

@@ -17,6 +17,7 @@ import pyarrow as pa
 from indexledger.domain.catalogue.indices import CATALOGUE, canonical_id
 from indexledger.domain.catalogue.parts import SEGMENTS, TOPIX
 from indexledger.domain.events.log_entry import Head, LogEntry, Stamp
+from indexledger.domain.events.signatures import named_key, signature_of
 from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import Ints, nothing, unpack
 from indexledger.projections.layout import LAYOUT
@@ -116,6 +117,8 @@ class _Batch:
             record = self._without_columns(record, event)
         elif topic == "index.defined":
             record = _with_defaults(record)
+        elif topic == "import.finished":
+            record = _with_signing_key(record)
         group = "notices" if topic.startswith("notice.") else "decisions" if topic in _DECISIONS else "others"
         self.entries[group].append(record)
         self.size += len(record.body)
@@ -139,6 +142,12 @@ def _with_defaults(record: LogEntry) -> LogEntry:
     rules = CATALOGUE.get(given["id"])
     name, base_value = (rules.name, str(rules.base_value)) if rules else (given["id"], "1000")
     body["data"]["definition"] = {"name": name, "base_value": base_value} | _sources(given) | given
+    return record._replace(body=orjson.dumps(body))
+
+
+def _with_signing_key(record: LogEntry) -> LogEntry:
+    body, signature = orjson.loads(record.body), signature_of(record)
+    body["data"]["signing_key"] = None if signature is None else named_key(signature)
     return record._replace(body=orjson.dumps(body))
 
 
@@ -255,6 +264,10 @@ class Folding:
                 SELECT p.* EXCLUDE (recorded_at, actor, hash, previous_hash), ? AS recorded_at, ? AS actor,
                 c.hash, c.previous_hash FROM pending p JOIN chain c USING (position)""",
                 [stamp.recorded_at.astimezone(UTC).replace(tzinfo=None), stamp.actor],
+            )
+        if stamp and stamp.signature:
+            connection.execute(
+                "UPDATE raw.imports SET signing_key = ? WHERE position = ?", [named_key(stamp.signature), head.position]
             )
         connection.execute(
             """INSERT INTO raw.events BY NAME SELECT p.* EXCLUDE (release, edition), i.release, i.edition

@@ -2,7 +2,7 @@ CREATE OR REPLACE TEMP TABLE batch AS SELECT position, topic, previous, hash, fr
     {envelope}, 'data', 'STRUCT(
         date DATE, kind VARCHAR, code VARCHAR, index_id VARCHAR, notice VARCHAR, message VARCHAR,
         summary VARCHAR, release VARCHAR, edition INTEGER, clock TIMESTAMP, options VARCHAR[], sort VARCHAR,
-        "index" VARCHAR, dated DATE, file VARCHAR,
+        "index" VARCHAR, dated DATE, file VARCHAR, signing_key VARCHAR,
         security STRUCT(code VARCHAR, name VARCHAR),
         definition STRUCT(id VARCHAR, name VARCHAR, start DATE, base_value VARCHAR, lineage VARCHAR[], follows VARCHAR),
         levels STRUCT(
@@ -28,7 +28,7 @@ FROM (
 INSERT INTO raw.indices SELECT position, unnest(event.data.definition) FROM batch WHERE topic = 'index.defined';
 
 INSERT INTO raw.imports
-SELECT position, d.release, d.edition, d.clock, array_to_string(d.options, ' ')
+SELECT position, d.release, d.edition, d.clock, array_to_string(d.options, ' '), d.signing_key
 FROM (SELECT position, event.data AS d FROM batch WHERE topic = 'import.finished');
 
 INSERT INTO raw.lists

@@ -9,7 +9,9 @@ CREATE TABLE raw.events (
     notice VARCHAR, detail VARCHAR, source_file VARCHAR, source_sha256 VARCHAR, source_row BIGINT,
     hash BLOB, previous_hash BLOB, release VARCHAR, edition INTEGER
 );
-CREATE TABLE raw.imports (position BIGINT, release VARCHAR, edition INTEGER, clock TIMESTAMP, options VARCHAR);
+CREATE TABLE raw.imports (
+    position BIGINT, release VARCHAR, edition INTEGER, clock TIMESTAMP, options VARCHAR, signing_key VARCHAR
+);
 
 -- `lineage` is the index and then those that it draws on, nearest first. `follows` is the one whose files it goes by.
 CREATE TABLE raw.indices (

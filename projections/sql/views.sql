@@ -21,7 +21,7 @@ FROM raw.events WHERE known(position);
 CREATE VIEW imports AS
 SELECT row_number() OVER (ORDER BY position) AS number, position, recorded_at, recorded_at_tz,
     in_utc(coalesce(clock, recorded_at)) AS clock_time, actor, i.release, i.edition, nullif(options, '') AS options,
-    detail, hash
+    detail, hash, signing_key
 FROM raw.imports i JOIN events USING (position);
 
 -- constituents_at reads this view and two below, so they must qualify `index_id` and `date`, which are its parameters.

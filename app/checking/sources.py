@@ -4,6 +4,7 @@ import os
 
 from indexledger.adapters.sources import SourceFolder, is_python_object
 from indexledger.adapters.store import mapper
+from indexledger.adapters.store.chain import damaged
 from indexledger.domain.errors import refusal
 from indexledger.domain.events.log_entry import LogEntry
 from indexledger.domain.events.remarks import ImportFinished
@@ -21,11 +22,14 @@ class SourceCheck:
         self._named: dict[str, tuple[str, int]] = {}  # by hash: the file's name, and the first event that has it
 
     def take(self, entry: LogEntry) -> None:
-        if source := mapper.source_of(entry):
-            self._named.setdefault(source.sha256, (source.file, entry.position))
-        if entry.topic == ImportFinished.TOPIC and isinstance(finished := mapper.to_event(entry), ImportFinished):
-            for file in finished.files:
-                self._named.setdefault(file["sha256"], (file["file"], entry.position))
+        try:
+            named = [(source.file, source.sha256)] if (source := mapper.source_of(entry)) else []
+            if entry.topic == ImportFinished.TOPIC and isinstance(end := mapper.to_event(entry), ImportFinished):
+                named += [(file["file"], file["sha256"]) for file in end.files]
+        except (LookupError, TypeError, ValueError):  # only a rewritten chain gets here
+            raise damaged(entry.position, "does not name its files as an import does") from None
+        for name, digest in named:
+            self._named.setdefault(str(digest), (str(name), entry.position))
 
     def report(self, found: Findings) -> None:
         files = {digest: place for digest, place in self._named.items() if not is_python_object(place[0])}

@@ -640,6 +640,37 @@ class Ledger:
                 out.writelines(event_log.event_lines(self._log, last))
         return self._log.at(last).hash.hex()
 
+    def export_pack(
+        self,
+        index: str,
+        out: _Path,
+        *,
+        start: Day = None,
+        end: Day = None,
+        sign: _Path | None = None,
+        known_at: Moment = None,
+        force: bool = False,
+        lang: str = "en",
+    ) -> str:
+        """Write a zip of the published figures, with a script that works them out again. Returns the head hash.
+
+        `sign` is an OpenSSH key: by default $INDEXLEDGER_SIGNING_KEY, and "" for none. `lang` is the workbook's.
+        """
+        from indexledger.exporting.pack import write_pack
+        from indexledger.projections.queries.pack_scope import pack_scope
+
+        if not isinstance(sign, str | os.PathLike | None):
+            raise refusal(f"`sign` is {type(sign).__name__}, not a path", "give the path of an OpenSSH key")
+        key = os.environ.get("INDEXLEDGER_SIGNING_KEY") if sign is None else sign
+        at = self._whole_position(known_at)
+        scope = self._ask(lambda view: pack_scope(view, index, as_date(start), as_date(end)), at)
+
+        def workbook(path: Path) -> None:
+            self.export_workbook(scope.index, path, start=scope.first, end=scope.last, known_at=at, lang=lang)
+
+        with storage_errors(), replacing(out, force=force) as path:
+            return write_pack(self._log, at, scope, workbook, key, path)
+
 
 def _user() -> str:
     with suppress(OSError, KeyError):

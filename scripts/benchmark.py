@@ -175,6 +175,15 @@ def reads(folder: Path) -> dict[str, Run]:
     return {name: middle([found[name] for found in rounds]) for name in commands}
 
 
+def audit_pack(folder: Path) -> dict[str, Run]:
+    """Of TOPIX's last year."""
+    first, out = query(folder / "ledger", "levels", "topix")[-245:][0]["date"], folder / "pack.zip"
+    export = timed(*COMMAND, "export", "pack", "topix", "--from", first, "--out", out, "--ledger", folder / "ledger")
+    shutil.unpack_archive(out, folder / "pack")
+    check = timed(sys.executable, "-I", "-S", folder / "pack" / "check.py")
+    return {"export pack, a year of TOPIX": export, "the pack's check.py": check}
+
+
 def ticks_a_second(folder: Path) -> float:
     chance, rows = random.Random(1), (folder / "one-more" / "prices.csv").read_text().splitlines()[1:]
     closes = [(code, float(close)) for _, code, close, _ in (row.split(",") for row in rows) if close]
@@ -209,6 +218,7 @@ def main() -> None:
             years: whole_history(folder, options.repeats if years <= 10 else 1) for years, folder in folders.items()
         }
         for years, folder in folders.items():
+            long[years] |= audit_pack(folder)
             long[years]["import with the 50 sector indices"] = with_sectors(folder)
             long[years]["one more day, with a late official list"] = one_more_day(folder, folder / "late-list.csv")
             long[years]["levels --restated, the first time"] = timed(

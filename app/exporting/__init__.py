@@ -1,1 +1,1 @@
-"""Writes files from a ledger: tables, the audit workbook, replays and backups. Start at `tables.py`."""
+"""Writes files from a ledger: tables, the audit workbook and pack, replays and backups. Start at `tables.py`."""

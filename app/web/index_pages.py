@@ -50,6 +50,16 @@ def workbook(index: str) -> Response:
         return attachment(path.read_bytes(), _XLSX, f"{g.index}-audit.xlsx")
 
 
+@pages.get("/pack.zip")
+def pack(index: str) -> Response:
+    """Never signed: whoever can open the page must not have the use of the keeper's key."""
+    at, start, end = begin_page(index), argument("from"), argument("to")
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "pack.zip"
+        ledger().export_pack(index, path, start=start, end=end, sign="", known_at=at, lang=current())
+        return attachment(path.read_bytes(), "application/zip", f"{g.index}-pack.zip")
+
+
 @pages.get("/day")
 def day(index: str) -> Response:
     report = ledger().day(index, as_of=argument("date"), known_at=begin_page(index))

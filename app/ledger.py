@@ -666,7 +666,7 @@ class Ledger:
         scope = self._ask(lambda view: pack_scope(view, index, as_date(start), as_date(end)), at)
 
         def workbook(path: Path) -> None:
-            self.export_workbook(scope.index, path, start=scope.first, end=scope.last, known_at=at, lang=lang)
+            self.export_workbook(scope.index_id, path, start=scope.first, end=scope.last, known_at=at, lang=lang)
 
         with storage_errors(), replacing(out, force=force) as path:
             return write_pack(self._log, at, scope, workbook, key, path)

@@ -42,7 +42,7 @@ def write_pack(
     with TemporaryDirectory(dir=path.parent) as scratch:
         folder = Path(scratch)
         write_workbook(folder / "workbook.xlsx")
-        write_days(folder, pack_days(entries(), scope.index, scope.opening, scope.last))
+        write_days(folder, pack_days(entries(), scope.index_id, scope.opening, scope.last))
         write_events(folder, events)
         for name, source in (("check.py", "pack_check.py"), ("README.html", "pack_readme.html")):
             (folder / name).write_bytes((files(__package__) / source).read_bytes())
@@ -62,7 +62,7 @@ def _manifest(folder: Path, scope: PackScope, head: str, position: int) -> bytes
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     fields = {
-        "index": scope.index,
+        "index": scope.index_id,
         "name": scope.name,
         "base_value": plain(scope.base_value),
         "opening": scope.opening,

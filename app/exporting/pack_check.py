@@ -258,7 +258,7 @@ def check_workbook(folder: Path, manifest: dict[str, Any]) -> None:
     pairs = zip(read(folder, "bmv_steps"), read(folder, "levels"))  # noqa: B905
     steps = "date previous_market_value amount dividend old_bmv bmv bmv - old_total_return_bmv total_return_bmv"
     steps += " total_return_bmv - market_value - level - total_return"
-    sheets = [
+    sheets: list[tuple[str, list[Any]]] = [
         (steps, [{**step, **level} for step, level in pairs if level["date"] >= manifest["from"]]),
         (
             "date - - - - shares_change price amount dividend",

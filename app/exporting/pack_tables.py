@@ -35,7 +35,7 @@ _RECORD = ("source_file", "source_sha256", "source_row", "recorded_at", "actor",
 @exact
 def write_days(folder: Path, days: Iterable[PackDay]) -> None:
     tables: dict[str, list[Sequence[Any]]] = {name: [] for name in _COLUMNS}
-    eve = None
+    eve: PackDay | None = None
     with (folder / "closes.csv").open("w", encoding="utf-8", newline="") as closes:
         closes.write(_CLOSES)
         for day, following in pairwise(chain(days, [None])):

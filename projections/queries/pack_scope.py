@@ -28,7 +28,7 @@ _WARNINGS = """SELECT position FROM warnings
 class PackScope(NamedTuple):
     """`opening` is the close from which the first day's step starts. `events` are the notices' and the warnings'."""
 
-    index: str
+    index_id: str
     name: str
     base_value: Decimal
     opening: date

@@ -25,6 +25,7 @@ EXACT = Context(prec=100)  # so wide that no sum or product of shares and prices
 BMV = Context(prec=40)  # a BMV keeps 40 digits
 PRICE_STEP = Decimal("1e-9")  # a reference price keeps 9 decimals
 PAID = ("paid_allotment", "rights_offering")
+DIVIDENDS = ("dividend", "dividend_final")
 Figures = dict[str, Decimal]
 
 
@@ -113,10 +114,10 @@ def check_adjustment(row: Row, shares: Figures, prices: Figures, notices: dict[s
     """Works out one stock's term of a BMV step, and moves the stock's index shares and its price as it does."""
     code, kind = row["code"], row["kind"]
     change, price, amount = row.number("shares_change"), row.number("price"), row.number("amount")
-    if row.number("dividend") or row.number("dividend_shares"):
+    if row.number("dividend") or row.number("dividend_shares") or (kind in DIVIDENDS and not (change or amount)):
         row.expect("shares_change", ZERO, "the rule that a dividend moves no shares")
         row.expect("amount", ZERO, "the rule that a dividend has no amount")
-        if price or row.number("dividend_shares"):
+        if price or row.number("dividend_shares") or not row.number("dividend"):
             row.expect("dividend", row.number("dividend_shares") * price, "dividend_shares x price")
         else:
             given.append(f"{row.place}: dividends of {code} that were caught up in one sum")

@@ -261,3 +261,18 @@ def test_a_refusal_leaves_no_file(ledger, tmp_path, arguments, said):
 def test_a_key_must_be_a_path(ledger, tmp_path):
     with pytest.raises(InputError, match="`sign` is"):
         ledger.export_pack("pair", tmp_path / "pack.zip", sign=True)
+
+
+def test_a_final_dividend_on_no_index_shares_is_no_new_price(book, tmp_path):
+    told = """
+    D 2024-03-01 dividend 1002 2024-04-02 amount=5
+    F 2024-03-01 ffw_change 1002 2024-04-04 ffw=1
+    E 2024-04-05 dividend_final 1002 2024-04-02 amount=7
+    """
+    stocks = securities("2024-04-01", "1001 prime 2000000 0.5", "1002 prime 500000 0")
+    book.load(**pair() | {"securities": stocks}, prices=flat("2024-04-01", "2024-04-30", PAIR), notices=notices(told))
+    folder = unpacked(book, "pair", tmp_path / "pack")
+    assert [(row["price"], row["dividend"]) for row in rows(folder, "adjustments") if row["notice"] == "E"] == [
+        ("2", "0")
+    ]
+    assert check(folder)

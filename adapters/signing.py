@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from indexledger.domain.errors import refusal
 
@@ -16,6 +16,8 @@ from indexledger.domain.errors import refusal
 IMPORTS = "indexledger-import"
 PACKS = "indexledger-pack"
 _SIGNER = re.compile(rb"\s*\S.*\s(ssh|ecdsa|sk|rsa)-\S+\s+AAAA[A-Za-z0-9+/]{60,}=*(\s|$)")
+
+Key = str | os.PathLike[str] | Literal[False] | None
 
 
 class Verdict(NamedTuple):
@@ -25,7 +27,17 @@ class Verdict(NamedTuple):
     signer: str
 
 
-def key_file(key: str | os.PathLike[str]) -> Path:
+def chosen_key(given: Key) -> Path | None:
+    """By default $INDEXLEDGER_SIGNING_KEY. False is no key, whatever that says."""
+    key = (os.environ.get("INDEXLEDGER_SIGNING_KEY") or False) if given is None else given
+    if key is False:
+        return None
+    if not isinstance(key, str | os.PathLike):
+        raise refusal(f"`sign` is {type(key).__name__}, not a path", "give the path of an OpenSSH key")
+    return _key_file(key)
+
+
+def _key_file(key: str | os.PathLike[str]) -> Path:
     """Refuses what can be seen to be wrong without asking for a passphrase."""
     if not os.path.isfile(file := Path(os.path.expanduser(key))):
         raise refusal("there is no such signing key", "name a key file; `ssh-keygen -t ed25519` makes one", str(key))
@@ -57,7 +69,7 @@ def signers_file(signers: str | os.PathLike[str]) -> Path:
 
 def sign(message: bytes, key: str | os.PathLike[str], namespace: str) -> str:
     """The armoured signature. `key` is a private key, or a public one whose other half is in an agent."""
-    file = key_file(key)
+    file = _key_file(key)
     with tempfile.TemporaryDirectory(prefix="indexledger-") as scratch:
         # From a file, which leaves standard input for a passphrase.
         (text := Path(scratch) / "message").write_bytes(message)

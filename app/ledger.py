@@ -655,21 +655,20 @@ class Ledger:
         *,
         start: Day = None,
         end: Day = None,
-        sign: _Path | None = None,
+        sign: _Path | Literal[False] | None = None,
         known_at: Moment = None,
         force: bool = False,
         lang: str = "en",
     ) -> str:
         """Write a zip of the published figures, with a script that works them out again. Returns the head hash.
 
-        `sign` is an OpenSSH key: by default $INDEXLEDGER_SIGNING_KEY, and "" for none. `lang` is the workbook's.
+        `sign` is as for `import_`, and `lang` is the workbook's.
         """
+        from indexledger.adapters.signing import chosen_key
         from indexledger.exporting.pack import write_pack
         from indexledger.projections.queries.pack_scope import pack_scope
 
-        if not isinstance(sign, str | os.PathLike | None):
-            raise refusal(f"`sign` is {type(sign).__name__}, not a path", "give the path of an OpenSSH key")
-        key = os.environ.get("INDEXLEDGER_SIGNING_KEY") if sign is None else sign
+        key = chosen_key(sign)
         at = self._whole_position(known_at)
         scope = self._ask(lambda view: pack_scope(view, index, as_date(start), as_date(end)), at)
 

@@ -1,7 +1,6 @@
 """Puts an audit pack together: the tables, the workbook, the checker and its page, and the signed manifest."""
 
 import hashlib
-import os
 import zipfile
 from collections.abc import Callable, Iterator
 from importlib.resources import files
@@ -23,12 +22,7 @@ from .pack_tables import write_days, write_events
 
 
 def write_pack(
-    log: EventLog,
-    position: int,
-    scope: PackScope,
-    write_workbook: Callable[[Path], None],
-    key: str | os.PathLike[str] | None,
-    path: Path,
+    log: EventLog, position: int, scope: PackScope, write_workbook: Callable[[Path], None], key: Path | None, path: Path
 ) -> str:
     """Returns the head hash. The whole log up to `position` is read, so no pack is made from a broken chain."""
     head, events = log.at(position).hash.hex(), list[LogEntry]()

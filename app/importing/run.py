@@ -14,6 +14,7 @@ from indexledger.access.repository import collector_paused, load
 from indexledger.adapters.readers.cells import TOKYO
 from indexledger.adapters.readers.formats.text import refuse_undecoded
 from indexledger.adapters.readers.inputs import Inputs
+from indexledger.adapters.signing import Key, chosen_key
 from indexledger.adapters.sources import SourceFolder
 from indexledger.adapters.store import mapper, snapshots
 from indexledger.adapters.store.chain import newer_format
@@ -40,7 +41,7 @@ from .opening_figures import record_figures
 from .options import Options
 from .pages import check_pages
 from .refusals import note_unused_acceptances, refuse_suspect_data
-from .signing import Key, key_of_head, signed, signing_key, signing_notes
+from .signing import key_of_head, signed, signing_notes
 from .split_adjusted import SplitAdjusted
 from .state import ImportState
 
@@ -61,7 +62,8 @@ def run_import(
         raise refusal("a correction needs its reason", 'give one, as --correct "vendor resent the file"')
     refuse_undecoded("the actor", actor)
     refuse_undecoded("an option", " ".join(options.as_flags()))
-    key, folder = signing_key(sign, dry_run=options.dry_run), None if keep_in is None else SourceFolder(keep_in)
+    key = None if options.dry_run and sign is None else chosen_key(sign)  # a dry run checks only a key that is named
+    folder = None if keep_in is None else SourceFolder(keep_in)
     if keep_in == "":
         raise refusal("--keep-sources names no folder", "give one, or leave the option out")
     if folder:

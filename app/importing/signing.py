@@ -1,28 +1,12 @@
 """`--sign`: the signature of an import's last event."""
 
-import os
 from pathlib import Path
-from typing import Literal
 
 from indexledger.adapters import signing
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.spool import Spool
-from indexledger.domain.errors import refusal
 from indexledger.domain.events.log_entry import Stamp
 from indexledger.domain.events.signatures import named_key, signature_of, signed_text
-
-Key = str | os.PathLike[str] | Literal[False] | None
-
-
-def signing_key(given: Key, *, dry_run: bool) -> Path | None:
-    """Found before any file is read. A dry run signs nothing, so it looks only at a key that was named."""
-    if given is None and not dry_run:
-        given = os.environ.get("INDEXLEDGER_SIGNING_KEY") or None
-    if given is None or given is False:
-        return None
-    if not isinstance(given, str | os.PathLike):
-        raise refusal(f"`sign` is {type(given).__name__}, not a path", "give the path of an OpenSSH key")
-    return signing.key_file(given)
 
 
 def key_of_head(log: EventLog, position: int) -> str | None:

@@ -56,7 +56,7 @@ def pack(index: str) -> Response:
     at, start, end = begin_page(index), argument("from"), argument("to")
     with TemporaryDirectory() as folder:
         path = Path(folder) / "pack.zip"
-        ledger().export_pack(index, path, start=start, end=end, sign="", known_at=at, lang=current())
+        ledger().export_pack(index, path, start=start, end=end, sign=False, known_at=at, lang=current())
         return attachment(path.read_bytes(), "application/zip", f"{g.index}-pack.zip")
 
 

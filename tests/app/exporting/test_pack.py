@@ -61,7 +61,7 @@ def ledger(shared_folder):
 
 @pytest.fixture(scope="module")
 def sound(ledger):
-    return unpacked(ledger, "pair", ledger.folder / "pack", sign="")
+    return unpacked(ledger, "pair", ledger.folder / "pack", sign=False)
 
 
 @pytest.fixture

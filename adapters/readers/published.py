@@ -1,6 +1,5 @@
 """Someone else's figures, to be held against the ledger: levels, BMV, index shares, a fund's holdings or a list."""
 
-import hashlib
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -14,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.frames import frame_sheet
+from indexledger.adapters.readers.formats.text import fingerprint
 from indexledger.adapters.readers.holdings.shares import read_shares
 from indexledger.adapters.readers.issue_lists import IssueList
 from indexledger.adapters.readers.tables.exact_figures import SMALLEST, figure_parser
@@ -95,15 +95,10 @@ def read_published(
                 if not (content.issues if isinstance(content, IssueList) else content.days):
                     raise refusal(f"it has no rows for {index}", "check the file and the index", sheet.name)
                 notes += [f"{other.name} was not compared; give it on its own" for other in sheets[at + 1 :]]
-                return Published(content, sheet.name, notes, _sha256(path) if path else None)
+                return Published(content, sheet.name, notes, fingerprint(path) if path else None)
     if holdings:
         raise refusal("it has no columns `code` and `shares`", "add the columns, or name them with --columns", name)
     raise refusal("it is no table that can be reconciled", f"give {_SORTS}; or name its headings with --columns", name)
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _keys(heading: str) -> tuple[str, ...]:

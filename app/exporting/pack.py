@@ -1,6 +1,5 @@
 """Puts an audit pack together: the tables, the workbook, the checker and its page, and the signed manifest."""
 
-import hashlib
 import zipfile
 from collections.abc import Callable, Iterator
 from importlib.resources import files
@@ -10,6 +9,7 @@ from tempfile import TemporaryDirectory
 import orjson
 
 from indexledger.adapters import signing
+from indexledger.adapters.readers.formats.text import fingerprint
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.edition import RELEASE
 from indexledger.domain.events.log_entry import EMPTY, LogEntry
@@ -51,10 +51,6 @@ def write_pack(
 
 
 def _manifest(folder: Path, scope: PackScope, head: str, position: int) -> bytes:
-    def sha256(name: str) -> str:
-        with (folder / name).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-
     fields = {
         "index": scope.index_id,
         "name": scope.name,
@@ -66,6 +62,6 @@ def _manifest(folder: Path, scope: PackScope, head: str, position: int) -> bytes
         "position": position,
         "release": RELEASE,
         "notes": scope.notes,
-        "files": {name: sha256(name) for name in FILES},
+        "files": {name: fingerprint(folder / name) for name in FILES},
     }
     return orjson.dumps(fields, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 import orjson
 
 from indexledger.adapters.store.mapper import data_of, date_of
-from indexledger.domain.events.log_entry import LogEntry
+from indexledger.domain.events.log_entry import DECISION_TOPICS, LogEntry
 from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import NONE, unpack
 
-_DECISIONS = ("market.opened", "index.started", "day.opened", "phasing.decided", "review.decided")
 Stored = dict[str, Any]
 
 
@@ -34,7 +33,7 @@ def pack_days(entries: Iterable[LogEntry], index: str, first: date, last: date) 
     morning: Stored = {}
     closes: Stored = {}
     for entry in entries:
-        if entry.topic in _DECISIONS and date_of(entry) <= last:
+        if entry.topic in DECISION_TOPICS and date_of(entry) <= last:
             data = orjson.loads(data_of(entry))
             morning = data if entry.topic == "day.opened" else morning
             for stock in data.get("stocks", ()):

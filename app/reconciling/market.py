@@ -9,8 +9,7 @@ from typing import Any
 from indexledger.domain.values.arithmetic import ONE
 from indexledger.projections.queries.constituents import constituents
 from indexledger.projections.queries.levels import neighbours
-from indexledger.projections.queries.price_paths import price_path
-from indexledger.projections.queries.prices import notice_prices, prices_on
+from indexledger.projections.queries.prices import notice_prices, price_path, prices_on
 from indexledger.projections.queries.view import View
 
 from .terms import Term, Upcoming, terms_near

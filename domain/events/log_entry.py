@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 FORMAT = 1
 GENESIS = bytes(32)
+DECISION_TOPICS = ("market.opened", "index.started", "day.opened", "phasing.decided", "review.decided")
 
 
 class Source(NamedTuple):

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from indexledger.domain.catalogue.indices import CATALOGUE, canonical_id
 from indexledger.domain.catalogue.parts import SEGMENTS, TOPIX
-from indexledger.domain.events.log_entry import Head, LogEntry, Stamp
+from indexledger.domain.events.log_entry import DECISION_TOPICS, Head, LogEntry, Stamp
 from indexledger.domain.events.signatures import named_key, signature_of
 from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import Ints, nothing, unpack
@@ -25,7 +25,6 @@ from indexledger.projections.layout import LAYOUT
 if TYPE_CHECKING:  # the events' classes are slow to import, and a read that catches up needs none
     from indexledger.domain.events.base import Event
 
-_DECISIONS = ("market.opened", "index.started", "day.opened", "phasing.decided", "review.decided")
 _BATCH_BYTES = 12 * 2**20
 _BATCH_ROWS = 8 * 122_880  # whole row groups, which DuckDB writes without a detour through its log
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -119,7 +118,7 @@ class _Batch:
             record = _with_defaults(record)
         elif topic == "import.finished":
             record = _with_signing_key(record)
-        group = "notices" if topic.startswith("notice.") else "decisions" if topic in _DECISIONS else "others"
+        group = "notices" if topic.startswith("notice.") else "decisions" if topic in DECISION_TOPICS else "others"
         self.entries[group].append(record)
         self.size += len(record.body)
 

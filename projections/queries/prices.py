@@ -24,6 +24,12 @@ def last_prices(view: View, codes: list[str], day: date) -> dict[str, tuple[Deci
     return {code: (price, on) for code, price, on in view.rows(query, day, codes)} if codes else {}
 
 
+def price_path(view: View, code: str, first: date, last: date) -> dict[date, Decimal]:
+    chosen = "date BETWEEN $2 AND $3 AND key IN (SELECT key FROM raw.codes WHERE code = $1)"
+    query = f"SELECT date, yen(arg_max(price, rank)) FROM ({_PRICES.format(chosen)}) WHERE price > 0 GROUP BY date"
+    return dict(view.rows(query, code, first, last))
+
+
 def notice_prices(view: View) -> dict[str, Decimal]:
     return dict(view.rows("SELECT id, price FROM raw.notices WHERE known(position) AND price IS NOT NULL"))
 

@@ -13,8 +13,7 @@ from indexledger.adapters.readers.tables.figure_headings import name_and_unit, p
 from indexledger.adapters.readers.tables.holding_columns import KNOWN, is_as_of
 from indexledger.adapters.readers.tables.notices import code_cell
 from indexledger.adapters.readers.tables.table import Parser, RowTest, Table
-from indexledger.adapters.readers.vendors.jquants_indices import index_with_code
-from indexledger.domain.catalogue.indices import id_named
+from indexledger.adapters.readers.vendors.jquants_indices import index_labelled
 from indexledger.domain.errors import refusal
 from indexledger.domain.events.facts import Issue
 from indexledger.domain.values.arithmetic import MAX_PRICE, ZERO, exact
@@ -117,7 +116,7 @@ def read_shares(
 
 
 def _index(text: str) -> str:
-    return index_with_code(cells.tidy(text)) or id_named(cells.tidy(text))
+    return index_labelled(cells.tidy(text))
 
 
 def _fund(text: str) -> str:

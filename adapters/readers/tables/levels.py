@@ -6,8 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from indexledger.adapters.readers import cells
-from indexledger.adapters.readers.vendors.jquants_indices import index_with_code, total_return_of
-from indexledger.domain.catalogue.indices import id_named
+from indexledger.adapters.readers.vendors.jquants_indices import index_labelled, total_return_of
 from indexledger.domain.events.log_entry import Source
 
 from .table import Parser, Table
@@ -39,13 +38,9 @@ def read_levels_by_index(table: Table) -> Iterator[PublishedLevel]:
         index = total_return_of(one["index"])
         if index and returns.setdefault((index, one["date"]), one["level"]) != one["level"]:
             table.add_problem(row, f"{index} has two total return levels on {one['date']}", "keep one row")
-    priced = {(_id(one["index"]), one["date"]) for _, one in rows}
+    priced = {(index_labelled(one["index"]), one["date"]) for _, one in rows}
     for row, one in rows:
-        index, day = _id(one["index"]), one["date"]
+        index, day = index_labelled(one["index"]), one["date"]
         if (total_return_of(one["index"]), day) not in priced:
             total_return = one.get("total_return") or returns.get((index, day))
             yield PublishedLevel(index, day, one["level"], total_return, table.source(row))
-
-
-def _id(label: str) -> str:
-    return index_with_code(label) or id_named(label)

@@ -1,6 +1,6 @@
 """The codes under which J-Quants gives its index bars."""
 
-from indexledger.domain.catalogue.indices import total_return_named
+from indexledger.domain.catalogue.indices import id_named, total_return_named
 from indexledger.domain.catalogue.sectors import GROUPS, SECTORS
 
 _SIZES = ("core30", "large70", "topix100", "mid400", "topix500", "small", "topix1000", "small500")
@@ -30,6 +30,11 @@ _INDICES, _WITH_DIVIDENDS = (
 def index_with_code(text: str) -> str | None:
     """A spreadsheet may have dropped the leading zeros."""
     return _INDICES.get(text.upper().removesuffix(".0").zfill(4))
+
+
+def index_labelled(text: str) -> str:
+    """The id of an index that is given by its code, its name or its id."""
+    return index_with_code(text) or id_named(text)
 
 
 def total_return_of(text: str) -> str | None:

@@ -7,7 +7,7 @@ from indexledger.domain.events.remarks import warning
 from indexledger.domain.rules.opening.market import opening_day
 
 from .corrections import free_id
-from .standing_notices import Fields, StandingNotices
+from .standing_notices import Fields, StandingNotices, stands
 from .state import JPX_PREFIX, ImportState
 
 _LISTINGS, _HEIRS = ("listing", "successor_listing"), ("merger", "successor_listing")
@@ -27,7 +27,7 @@ def add_delistings(state: ImportState) -> None:
         elif row.date <= opening:
             why = "from before the opening"
             early.append(row.code)
-        elif not told.stands(name):
+        elif not stands(state, name):
             why = "that have since been revised or withdrawn"
         elif state.archive.find_position(f"notice {name}") is not None:
             state.already_there["notices"] += 1

@@ -10,7 +10,7 @@ from indexledger.domain.values.ratios import ratio_text
 
 from .corrections import free_id
 from .later_splits import SAME_ACTION, SAME_SPLIT
-from .standing_notices import Fields, StandingNotices
+from .standing_notices import Fields, StandingNotices, stands
 from .state import JQUANTS_PREFIX, ImportState
 
 _MOVE_THE_PRICE = ("split", "paid_allotment", "rights_offering", "spin_off")
@@ -27,7 +27,7 @@ def take_splits(state: ImportState) -> None:
     for _, factor in sorted(distinct.items()):
         name = f"{JQUANTS_PREFIX}split-{factor.code}-{factor.date}"
         is_recorded = state.archive.find_position(f"notice {name}") is not None
-        if not told.stands(name):
+        if not stands(state, name):
             why = "whose splits have since been revised or withdrawn"
         else:
             why = "" if is_recorded else _why_not(state, factor, told)

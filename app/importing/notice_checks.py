@@ -10,7 +10,6 @@ from pydantic import ValidationError
 from indexledger.adapters.readers.vendors.yahoo import exact_ratio
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import TIERS, TOPIX, IndexRules
-from indexledger.domain.catching_up.versions import recorded_versions
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.kinds import KINDS
 from indexledger.domain.events.log_entry import Source
@@ -24,6 +23,7 @@ from indexledger.domain.values.fields import complaints
 
 from .closures import is_closed
 from .later_splits import SAME_SPLIT
+from .standing_notices import latest_versions
 from .state import FEED_PREFIX, ImportState, described
 
 PASSIVE = ("market_closure", "market_halt", "price_correction")  # kinds that have no adjustment date
@@ -157,9 +157,7 @@ def doubts(state: ImportState, notice: n.Notice, revised: n.Notice | None) -> It
 
 def _split_doubts(state: ImportState, notice: n.Split) -> Iterator[tuple[str, str]]:
     """Sources date one split by its ex-date, its record date or its effective date."""
-    family, archive = state.family, state.archive
-    for first in map(archive.recorded_notice, family.timeline.notices.get(notice.code, ())):
-        other = recorded_versions(family, archive, first)[-1].notice
+    for other in latest_versions(state, notice.code):
         if (
             type(other) is n.Split
             and other.code == notice.code

@@ -5,15 +5,12 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from indexledger.adapters.readers.cells import parse_ratio
 from indexledger.adapters.readers.tables.staging import PriceRows
 from indexledger.adapters.readers.vendors import yahoo
-from indexledger.domain.catching_up.versions import recorded_versions
-from indexledger.domain.events import notices as n
 from indexledger.domain.events.log_entry import Source
 from indexledger.domain.events.remarks import warning
 from indexledger.domain.rules.morning.price_checks import is_off_tick
@@ -27,11 +24,12 @@ from .corrections import free_id
 from .later_splits import SAME_ACTION, SAME_SPLIT, Splits, dividing_splits, merged
 from .repeated_splits import RepeatedSplits
 from .split_day_dividends import Reading, judge
+from .standing_notices import Fields, latest_versions, stands
 from .state import YAHOO_PREFIX, ImportState
 
-Fields = dict[str, Any]
 _ENOUGH_CLOSES = 5  # this many different closes do not all fall on a tick by chance
 _ROUNDING = Decimal("0.001")
+_KINDS = ("split", "dividend", "dividend_final")
 _FIGURE = {"split": "ratio", "dividend": "amount"}
 
 
@@ -73,7 +71,7 @@ class SplitAdjusted:
             self._state.inputs.notes.append("--split-adjusted did nothing: no table has closes that could be adjusted")
         for notices in self._state.inputs.notices.values() if self._downloads else ():
             for fields in (row.fields() for row in notices):
-                if fields["kind"] in ("split", "dividend", "dividend_final") and "date" in fields:
+                if fields["kind"] in _KINDS and "date" in fields:
                     self._given[fields.get("code", "")].append(fields)
         self._repeats.drop(self._told_splits)
         for download in self._downloads:
@@ -101,7 +99,7 @@ class SplitAdjusted:
         return {
             self._calendar.roll(fields["date"]): yahoo.exact_ratio(fields["ratio"])
             for fields in self._notices_of(code)
-            if fields["kind"] == "split" and fields.get("ratio", 0) > 0 and self._stands(fields["id"])
+            if fields["kind"] == "split" and fields.get("ratio", 0) > 0 and stands(self._state, fields["id"])
         }
 
     def _known_splits(self, code: str) -> Splits:
@@ -236,7 +234,7 @@ class SplitAdjusted:
         )
 
     def _dividends_of(self, code: str) -> list[Fields]:
-        return [one for one in self._notices_of(code) if one.get("amount") and self._stands(one["id"])]
+        return [one for one in self._notices_of(code) if one.get("amount") and stands(self._state, one["id"])]
 
     def _read(self, action: yahoo.Action, figures: list[Decimal], paid: list[tuple[date, Decimal]]) -> Reading:
         day, closes = self._calendar.roll(action.date), self._traded[action.code]
@@ -262,7 +260,7 @@ class SplitAdjusted:
         self._state.calculator.emit(warning(action.date, "later_split", message, code=action.code), action.source)
 
     def _doubt_recorded(self, action: yahoo.Action, name: str, reading: Reading) -> None:
-        if self._stands(name):
+        if stands(self._state, name):
             message = (
                 f"{name} is on a split's day and gives {plain(reading.other)} yen an old share, but the stock's other "
                 f"dividends suggest {plain(reading.amount)}. If the notice is right, give a dividend_final of its "
@@ -334,7 +332,7 @@ class SplitAdjusted:
 
     def _why_not(self, action: yahoo.Action, name: str, *, is_recorded: bool) -> str:
         state = self._state
-        if not self._stands(name):
+        if not stands(self._state, name):
             return "which have since been revised or withdrawn"
         if is_recorded:
             return ""
@@ -352,7 +350,7 @@ class SplitAdjusted:
         for fields in sorted(self._notices_of(action.code), key=lambda fields: abs(fields["date"] - action.date)):
             day = fields["date"]
             near = SAME_SPLIT if action.kind == "split" and _agree(figure, fields.get("ratio")) else SAME_ACTION
-            if fields["kind"] != action.kind or abs(day - action.date) > near or not self._stands(fields["id"]):
+            if fields["kind"] != action.kind or abs(day - action.date) > near or not stands(self._state, fields["id"]):
                 continue
             if day != action.date and (*action[:2], day) in self._dated[download.file]:
                 continue  # the download has both
@@ -366,7 +364,8 @@ class SplitAdjusted:
         finals = (
             fields.get(field)
             for fields in self._notices_of(action.code)
-            if (fields["kind"], fields["date"]) == ("dividend_final", twin["date"]) and self._stands(fields["id"])
+            if (fields["kind"], fields["date"]) == ("dividend_final", twin["date"])
+            and stands(self._state, fields["id"])
         )
         given = twin.get(field)
         is_moved = action.kind == "split" and self._calendar.roll(twin["date"]) != self._calendar.roll(action.date)
@@ -384,19 +383,9 @@ class SplitAdjusted:
                 warning(action.date, "action_differs", message, code=action.code), action.source
             )
 
-    def _stands(self, name: str) -> bool:
-        return name not in self._state.inputs.revised and name not in self._state.family.notices.revised_by
-
     def _notices_of(self, code: str) -> list[Fields]:
         """The stock's splits and dividends: those recorded, and those in this import's tables of notices."""
         if code not in self._told:
-            family, archive = self._state.family, self._state.archive
-            firsts = map(archive.recorded_notice, family.timeline.notices.get(code, ()))
-            latest = (recorded_versions(family, archive, first)[-1].notice for first in firsts)
-            recorded = [
-                dict(one)
-                for one in latest
-                if isinstance(one, n.Split | n.Dividend | n.DividendFinal) and one.code == code
-            ]
+            recorded = [dict(one) for one in latest_versions(self._state, code) if one.kind in _KINDS]
             self._told[code] = [*recorded, *self._given[code]]
         return self._told[code]

@@ -1,14 +1,27 @@
 """What the ledger and an import already say of a stock, so that a vendor's table does not say it a second time."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from indexledger.domain.catching_up.versions import recorded_versions
+from indexledger.domain.events.notices import Notice
 
 from .state import ImportState
 
 Fields = dict[str, Any]
+
+
+def latest_versions(state: ImportState, code: str) -> Iterator[Notice]:
+    """Of the recorded notices that name a stock."""
+    family, archive = state.family, state.archive
+    firsts = map(archive.recorded_notice, family.timeline.notices.get(code, ()))
+    latest = (recorded_versions(family, archive, first)[-1].notice for first in firsts)
+    return (notice for notice in latest if code in notice.codes())
+
+
+def stands(state: ImportState, name: str) -> bool:
+    return name not in state.inputs.revised and name not in state.family.notices.revised_by
 
 
 class StandingNotices:
@@ -23,12 +36,6 @@ class StandingNotices:
                 for code in {fields.get("code", ""), *(other.split() if isinstance(other, str) else other)}:
                     self._given[code].append(fields)
 
-    def stands(self, name: str) -> bool:
-        return name not in self._state.inputs.revised and name not in self._state.family.notices.revised_by
-
     def naming(self, code: str) -> list[Fields]:
-        family, archive = self._state.family, self._state.archive
-        firsts = map(archive.recorded_notice, family.timeline.notices.get(code, ()))
-        latest = (recorded_versions(family, archive, first)[-1].notice for first in firsts)
-        recorded = [dict(one) for one in latest if one.kind in self._kinds and code in one.codes()]
-        return [fields for fields in (*recorded, *self._given[code]) if self.stands(fields["id"])]
+        recorded = [dict(one) for one in latest_versions(self._state, code) if one.kind in self._kinds]
+        return [fields for fields in (*recorded, *self._given[code]) if stands(self._state, fields["id"])]

@@ -109,6 +109,16 @@ class OtherSide:
                 if any(subject in (one.id, one.code) for _, subject, _ in truth):
                     truth.add(("another_count", one.id, sum(there) * market.ffw[one.code]))
         self.columns, self.millions = self.rng.choice(COLUMNS).split(), bool(seed % 2)
+        self.first = self.rng.choice((0, 0, 0, self.rng.randrange(1, 16)))  # an extract may begin after an error
+        for code, ffw in market.ffw.items():  # it then shows as the shares that differ on its first day
+            ours, there = (
+                sum(e.shares for e in side if e.code == code and e.at <= self.first)
+                for side in (market.entries, self.entries)
+            )
+            named = {code, *(e.id for e in market.entries if e.code == code)}
+            for truth in self.truth if ours != there else ():
+                if any(subject in named for _, subject, _ in truth):
+                    truth.add(("shares", code, (there - ours) * ffw))
 
     def _plant(self, slip, one):
         rng, ffw = self.rng, self.market.ffw
@@ -196,7 +206,7 @@ class OtherSide:
             row = {"date": day} | ({"level": f"{float(value / bmv * 1000):.2f}"} if "level" in self.columns else {})
             row |= {n + " (million)" * self.millions: round(v / unit) for n, v in amounts.items() if n in self.columns}
             rows.append(row)
-        return as_csv(rows)
+        return as_csv(rows[self.first :])
 
     def errors_behind(self, kind, subject, number, rough):
         """The planted errors of which the statement is true. A rough count may be out by 1% or 7,500 shares."""

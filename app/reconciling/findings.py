@@ -32,7 +32,8 @@ def from_the_start(name: str, day: Day) -> Finding:
     gap = day.theirs[name].value - day.ours[name]
     why = "the opening level and shares" if name != "market_value" else "index shares and prices"
     text = f"It is already {figure(gap)} yen apart on the first day compared. Check {why}, or give earlier days"
-    return Finding("from_the_start", None, None, text, _bp(-gap if name == "market_value" else gap, day.ours[name]))
+    effect = _bp(-gap, day.theirs[name].value) if name == "market_value" else _bp(gap, day.ours[name])
+    return Finding("from_the_start", None, None, text, effect)
 
 
 def _bp(yen: Decimal, whole: Decimal) -> Decimal | None:
@@ -44,6 +45,7 @@ class Inquiry:
 
     def __init__(self, market: Market, days: list[Day], steps: list[Step], *, notional: bool) -> None:
         self._market, self._steps, self._days = market, steps, {day.date: day for day in days}
+        self._notional = notional
         self._gaps = ValueGaps(market, days, notional=notional)
         self._verdicts: dict[Step, Verdict] = {}
         self._effects: dict[Step, Decimal | None] = {}
@@ -53,12 +55,13 @@ class Inquiry:
         examined: dict[date, list[Step]] = {}
         for step in steps[:_MOST_STEPS]:
             examined.setdefault(step.day, []).append(step)
-        before, gross = None, ZERO
+        was, gross = None, ZERO
         for day in days:
             for step in sorted(examined.get(day.date, ()), key=lambda step: step.terms != "dividends"):
                 self._examine(step)
             if not notional and "market_value" in day.theirs:
-                gross, before = self._watch(before, day, gross), day.date
+                gross = self._watch(was, day, gross)
+                was = self._gaps.at(day.date)  # now, before the shares of later days are held
         self.of_steps = [self._finding(step) for step in steps]
 
     def _window(self, since: date | None, day: date) -> list[Seen]:
@@ -74,12 +77,31 @@ class Inquiry:
             causes = [*slips.of_own_terms(), *slips.of_other_days(self._steps)]
             causes += slips.of_earlier_findings(self._held(step), earlier)
             verdict = Weighing(self._market, self._gaps, step, slips, seen).verdict(causes)
+        if early := [one for one in verdict.stated if self._may_be_before_the_file(step, one)]:
+            what = f"{{is}} missing there, or booked there by the file's first day, {step.compared[0]}"
+            causes = [one._replace(what=what) if one in early else one for one in verdict.stated]
+            verdict = Verdict((), [Fit(tuple(causes), ONE)])
         self._verdicts[step] = verdict
         self._effects[step] = self._effect(step, verdict.stated)
         lots = [lot for one in verdict.stated for lot in one.lots if step.scale == 1]
         is_read = any(one.kind in ("another_count", "missing_here") and one.lots for one in verdict.stated)
         self._gaps.hold(lots, 2 * seen[0].error if is_read and seen else ZERO)
         self._used |= {term: one for one in verdict.stated for term in one.terms if one.kind != "knock_on"}
+
+    def _may_be_before_the_file(self, step: Step, cause: Slip) -> bool:
+        """Whether the gap that the file begins with could hold what seems to be missing."""
+        first = self._days[step.compared[0]]
+        if cause.kind != "missing_there" or self._notional or step.day - first.date > NEARBY:
+            return False
+
+        def apart(name: str) -> Decimal:
+            ours, theirs = first.ours[name], first.theirs.get(name)
+            return (theirs.value / ours - 1) * first.ours["market_value"] if theirs and ours else ZERO
+
+        gaps = [apart(step.figure) - (apart("bmv") if step.terms == "dividends" else ZERO)]
+        if cause.lots and (seen := self._gaps.given(first.date)) and seen.error < abs(cause.effect) / 2:
+            gaps = [seen.gap] if step.terms == "amounts" else [*gaps, seen.gap]
+        return any(gap / cause.effect < -ONE / 2 for gap in gaps)
 
     def _effect(self, step: Step, causes: tuple[Slip, ...]) -> Decimal | None:
         """By how much the ledger's level moves more than theirs that day, for the stocks that the step is about."""
@@ -89,7 +111,7 @@ class Inquiry:
             codes = {lot.code for lot in lots}
             held = [Lot(code, n, step.since) for code, n in self._gaps.held(step.since).items() if code in codes]
             before, after = self._gaps.value(held, step.since), self._gaps.value([*held, *lots], step.day)
-        elif was and now:
+        elif was and now and abs(was.gap) <= was.error:  # an older gap that closed would be laid to this step
             before, after = was.gap, now.gap
         else:  # BMV alone does not show whether their shares changed with it, which would leave the level as it was
             return None
@@ -104,9 +126,9 @@ class Inquiry:
         held = self._gaps.held(step.since)
         return {code: (shares, min(day for one, day in began if one == code)) for code, shares in held.items()}
 
-    def _watch(self, before: date | None, day: Day, gross: Decimal) -> Decimal:
+    def _watch(self, was: Seen | None, day: Day, gross: Decimal) -> Decimal:
         """Notes a new gap in market value. `gross` adds up the open ones, which move apart though they may cancel."""
-        now, was = self._gaps.at(day.date), self._gaps.at(before) if before else None
+        now, before = self._gaps.at(day.date), was.date if was else None
         if not now or abs(now.gap) < now.error or (day.agrees("market_value") and not gross):
             return ZERO
         between = [step for step in self._moving if before and step.since < day.date and before < step.day]
@@ -155,9 +177,8 @@ class Inquiry:
         found = self._stated(step, verdict.stated) if verdict.stated else self._open(step, verdict.candidates)
         if (effect := self._effects[step]) is None and abs(step.gap) > step.error:
             moved = _bp(step.gap, self._days[step.since].ours["market_value"] * step.scale)
-            return found._replace(
-                explanation=f"{found.explanation}. It moves BMV by {moved} bp; the file does not show the level"
-            )
+            text = f"It moves BMV by {moved} bp; the file does not show what it does to the level"
+            return found._replace(explanation=f"{found.explanation}. {text}")
         return found._replace(effect_bp=effect)
 
     def _ends(self, step: Step, term: Term, kind: str) -> Iterator[date]:

@@ -55,11 +55,13 @@ class ValueGaps:
         worth = self._market.worth
         return sum((n * (worth(code, on, day) or worth(code, on, on) or ZERO) for code, n, on in lots if n), ZERO)
 
+    def given(self, day: date) -> Seen | None:
+        """The whole gap, with the lots that are known."""
+        return Seen(day, *self._given[day]) if day in self._given else None
+
     def at(self, day: date) -> Seen | None:
-        if day not in self._given:
-            return None
-        gap, error = self._given[day]
-        return Seen(day, gap - self.value(self._lots, day), error + self._slack)
+        whole = self.given(day)
+        return whole and Seen(day, whole.gap - self.value(self._lots, day), whole.error + self._slack)
 
     def window(self, since: date | None, day: date, until: date) -> list[Seen]:
         """What is new in the gap from `day` on. An older gap that is not understood blurs all but the first day."""

@@ -117,6 +117,33 @@ def test_an_explained_gap_has_its_effect_and_no_suspects(ledger):
     )
 
 
+def from_the_second_day(content):
+    head, _, *rows = content.splitlines()
+    return "\n".join([head, *rows])
+
+
+@pytest.mark.parametrize("columns", ["bmv market_value", "bmv"])
+def test_what_may_be_in_the_files_first_figures_is_not_called_missing(ledger, columns):
+    result = compare(ledger, from_the_second_day(theirs((1, *A[1:]), B, columns=columns)))
+    assert [one for one in found(result) if one[0] != "from_the_start"] == [("candidates", None)]
+    assert "booked there by the file's first day" in result.steps[-1]["explanation"]
+
+
+def test_a_cause_beside_an_older_gap_is_not_counted_again_in_the_market_value(ledger):
+    result = compare(ledger, from_the_second_day(theirs((1, "1003", -900_000, None), B)))
+    assert [one for one in found(result) if one[0] != "from_the_start"] == [("missing_there", "A")]
+
+
+def test_an_older_gap_that_closes_is_not_the_effect_of_a_step(ledger):
+    head, first, second, *rest = theirs((2, "1001", 5_123_400, 700), B).splitlines()
+    day, bmv, value = second.split(",")
+    rows = [head, first, f"{day},{bmv},{int(value) + 100 * SHARES['1003']}", *rest]  # a close is 100 yen too high
+    steps = compare(ledger, "\n".join(rows)).steps
+    assert [row["effect_bp"] for row in steps if row["figure"] == "bmv"] == [None]
+    twice = compare(ledger, f"date,CMV\n{DAYS[0]},{2 * int(first.split(',')[2])}\n")
+    assert twice.steps["effect_bp"] == [-5000]
+
+
 def test_a_tolerance_applies_to_bmv(ledger):
     content = theirs((*A[:3], 1029), B)
     assert [compare(ledger, content, tolerance=limit).ok for limit in (None, 13, 14)] == [False, False, True]

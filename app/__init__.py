@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         StoredEvent,
         Table,
         Verification,
+        WhatIf,
     )
 
 __all__ = [
@@ -58,6 +59,7 @@ __all__ = [
     "StoredEvent",
     "Table",
     "Verification",
+    "WhatIf",
     "notices",
     "serve",
 ]

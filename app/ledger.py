@@ -19,6 +19,7 @@ import orjson
 
 from indexledger.access.integrity import require_intact, require_whole
 from indexledger.access.projection import LogFeed, Projections, in_a_file, published_file, read, storage_errors
+from indexledger.access.what_if_mark import parent_of
 from indexledger.adapters.exports.files import replacing
 from indexledger.adapters.store.location import open_log
 from indexledger.adapters.store.log import EventLog
@@ -63,6 +64,7 @@ from .results import (
     StoredEvent,
     Table,
     Verification,
+    WhatIf,
     no_progress,
     reported,
 )
@@ -211,6 +213,34 @@ class Ledger:
         last = self._whole_position(known_at if imports is None else ends[imports - 1])
         with storage_errors(), closing(open_log(os.fspath(out))) as new:
             return event_log.fork(self._log, last, new, progress).hash.hex()
+
+    def what_if(
+        self,
+        *sources: Any,
+        out: _Path | None = None,
+        index: str | None = None,
+        start: Day = None,
+        end: Day = None,
+        allow_unknown: bool = False,
+        columns: Mapping[str, str] | str | None = None,
+        accept: Sequence[str] | str = (),
+        holdings_of: Sequence[str] | str = (),
+        known_at: Moment = None,
+        progress: Progress = no_progress,
+    ) -> WhatIf:
+        """History with hindsight, had these sources been imported in time. Nothing is recorded here.
+
+        `out` makes a new ledger of it. `index`, `start` and `end` choose only what the result shows.
+        """
+        from indexledger.importing.options import Options
+        from indexledger.supposing.what_if import Question, what_if
+
+        at = self._whole_position(known_at)
+        asked = Question(Head(at, self._log.at(at).hash), index, as_date(start), as_date(end))
+        options = Options(allow_unknown=allow_unknown, columns=columns, accept=accept, holdings_of=holdings_of)
+        options = replace(options, correct="what-if", what_if=True)  # other closes or lists replace those recorded
+        with storage_errors(), nullcontext() if out is None else closing(open_log(os.fspath(out))) as new:
+            return what_if(self._projections, asked, sources, options, new, self._actor or _user(), progress)
 
     # Reading
 
@@ -361,9 +391,15 @@ class Ledger:
         def ask(view: View) -> Status:
             last = levels.last_close(view)
             following = last and notices.calendar(view).after(last)
-            return Status(*events.stamp(view), last, indices.names(view), following, view.notional())
+            return Status(
+                *events.stamp(view), last, indices.names(view), following, view.notional(), parent_of(self._log)
+            )
 
         return self._ask(ask, known_at)
+
+    def what_if_of(self) -> str | None:
+        """The head of the ledger that this one is a what-if of, if `what_if` made it."""
+        return parent_of(self._log)
 
     def coverage(self, *, known_at: Moment = None) -> Coverage | None:
         """TOPIX's weight that is left out or at stale prices, and the last weight file's age. None without TOPIX."""
@@ -625,7 +661,7 @@ class Ledger:
         """Write an xlsx workbook whose BMV steps are live formulas beside the ledger's values. `lang` is en or ja."""
         at = self._position(known_at)
         about = {
-            "view": "restated" if restated else "published",
+            "view": "what_if" if self.what_if_of() else "restated" if restated else "published",
             "head hash": self._log.at(at).hash.hex(),
             "event": str(at),
         }

@@ -225,6 +225,31 @@ class Reconciliation:
 
 
 @dataclass(frozen=True)
+class WhatIf:
+    """`levels` has the what-if's beside the restated ones, and `summary` a row of figures for each index."""
+
+    levels: Table
+    summary: Table
+    warnings: Table  # those that the restated view does not have
+    notes: tuple[str, ...]
+    parent: str  # the head of the ledger that was replayed
+    head: str | None  # of the new ledger, if one was written
+
+    def differing(self) -> Table:
+        """The levels of each index that differs, from the close before it first does."""
+        first: dict[str, date] = {}
+        eves: dict[str, date] = {}
+        for day, index, level, other, _, total_return, other_total_return, _ in self.levels.rows:
+            if (level, total_return) != (other, other_total_return):
+                first.setdefault(index, eves.get(index, day))
+            eves[index] = day
+        return Table(self.levels.columns, (row for row in self.levels.rows if row[0] >= first.get(row[1], date.max)))
+
+    def __str__(self) -> str:
+        return "\n".join([*aligned(self.summary.columns, self.summary.rows), *self.summary.notes, *self.notes])
+
+
+@dataclass(frozen=True)
 class Status:
     """Where the ledger stands: its last event, its last close, and the name of each index that it keeps."""
 
@@ -236,6 +261,7 @@ class Status:
     next_day: date | None = None  # the business day after the last close
     # Each index that opened on a notional scale, and the day from which it is real, if there is one
     notional: Mapping[str, dt.date | None] = field(default_factory=dict)
+    what_if_of: str | None = None  # the head of the ledger that this one is a what-if of
 
     def index(self, name: str) -> str:
         """The id of the kept index that `name` stands for."""

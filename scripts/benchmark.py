@@ -86,6 +86,7 @@ def evening(folder: Path) -> dict[str, Run]:
     last = (more / "prices.csv").read_text().splitlines()[1][:10]
     runs["explain, all history"] = timed(*COMMAND, "explain", "topix", "--from", first, "--to", last, *ledger)
     runs["constituents --pro-forma"] = timed(*COMMAND, "constituents", "topix", "--pro-forma", NEXT_MONTH_END, *ledger)
+    runs["what-if, on a month-old notice"] = timed(*COMMAND, "what-if", folder / "revision.csv", *ledger)
     runs["one more day, with a late notice"] = one_more_day(folder, folder / "late.csv")
     runs["one more day, with a revision"] = one_more_day(folder, folder / "revision.csv")
     runs["levels --restated after the revision"] = timed(*restated)
@@ -184,6 +185,14 @@ def audit_pack(folder: Path) -> dict[str, Run]:
     return {"export pack, a year of TOPIX": export, "the pack's check.py": check}
 
 
+def back_test(folder: Path) -> Run:
+    """TOPIX's stocks at equal weights, set again each month, from the first day."""
+    first = query(folder / "ledger", "levels", "topix")[0]["date"]
+    parts = 'id = "equal"\nuniverse = "topix"\nweighting = "equal"\nrebalance = "monthly"'
+    (folder / "equal.toml").write_text(f"[[index]]\n{parts}\nstart = {first}\n")
+    return timed(*COMMAND, "what-if", folder / "equal.toml", "--ledger", folder / "ledger")
+
+
 def ticks_a_second(folder: Path) -> float:
     chance, rows = random.Random(1), (folder / "one-more" / "prices.csv").read_text().splitlines()[1:]
     closes = [(code, float(close)) for _, code, close, _ in (row.split(",") for row in rows) if close]
@@ -221,6 +230,7 @@ def main() -> None:
             long[years] |= audit_pack(folder)
             long[years]["import with the 50 sector indices"] = with_sectors(folder)
             long[years]["one more day, with a late official list"] = one_more_day(folder, folder / "late-list.csv")
+            long[years]["what-if, a back-test of one new index"] = back_test(folder)
             long[years]["levels --restated, the first time"] = timed(
                 *COMMAND, "levels", "topix", "--restated", "--ledger", folder / "ledger"
             )

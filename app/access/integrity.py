@@ -9,7 +9,7 @@ import duckdb
 
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.user_cache import user_cache
-from indexledger.domain.errors import DamagedError, StorageError
+from indexledger.domain.errors import DamagedError, StorageError, refusal
 from indexledger.projections.build.connections import reader
 from indexledger.projections.build.files import files_in
 from indexledger.projections.layout import extent
@@ -106,3 +106,11 @@ def set_caches_aside(log: EventLog) -> list[str]:
             (folder / name).mkdir(exist_ok=True)
             path.rename(folder / name / path.name)
     return [f"An earlier ledger was here, and its log is gone. Its caches are kept in {log.cache / name}."]
+
+
+def require_unused(log: EventLog) -> None:
+    """For a ledger that is to be made from another."""
+    if log.last_position():
+        raise refusal(f"the ledger at {log.label} is not empty", "name a new folder or an empty database")
+    if sign := caches_ahead(log):
+        raise refusal(f"another ledger was at {log.label}: {sign}", "name a new folder or an empty database")

@@ -11,7 +11,7 @@ import typer
 from indexledger.domain.edition import RELEASE
 from indexledger.domain.errors import DamagedError, InputError, LedgerError
 
-from . import checking, importing, reading, reconciling, writing
+from . import checking, importing, reading, reconciling, what_if, writing
 from .options import Where, opened
 from .out_file import with_out_option
 from .output import say, tell
@@ -69,7 +69,7 @@ def serve(
 
 
 _PANELS = {
-    "Record": (demo, importing.import_, importing.restore, importing.fork),
+    "Record": (demo, importing.import_, importing.restore, importing.fork, what_if.what_if),
     "Read": (
         reading.levels,
         reading.constituents,
@@ -88,7 +88,7 @@ _PANELS = {
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         _prints_table = _panel in ("Read", "Check") and _command is not serve
-        _register = app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)
+        _register = app.command(_command.__name__.rstrip("_").replace("_", "-"), rich_help_panel=_panel)
         _register(with_out_option(_command) if _prints_table else _command)
 
 

@@ -1,10 +1,13 @@
 """The options that commands share."""
 
+import sys
+from contextlib import suppress
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
+from indexledger.domain.errors import LedgerError
 from indexledger.ledger import Ledger
 
 
@@ -39,4 +42,10 @@ AnyIndex = Annotated[
 
 def opened(context: typer.Context, where: str | None, actor: str | None = None) -> Ledger:
     """The ledger named after the command or before it. It is closed when the command ends."""
-    return context.with_resource(Ledger(where or context.obj, actor=actor))
+    ledger = context.with_resource(Ledger(where or context.obj, actor=actor))
+    with suppress(LedgerError):  # the command will say what is wrong
+        if parent := ledger.what_if_of():
+            print(
+                f"Note: this ledger is a what-if of {parent[:16]}. Its figures were never published.", file=sys.stderr
+            )
+    return ledger

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from indexledger.domain.events.remarks import SUSPECT
-from indexledger.results import ImportReport
+from indexledger.results import ImportReport, Table
 
 Row = dict[str, Any]
 
@@ -16,7 +16,14 @@ _PLAIN_WORD = re.compile(r"(?<!\S)[a-z_]+(?=[,;:.]?(?:\s|$))")
 
 
 def warning_lines(report: ImportReport) -> list[str]:
-    groups = _groups(report)
+    lines, is_whole = folded_warnings(report.warnings, suspects_apart=report.dry_run)
+    when = " after the real import" if report.dry_run else ""
+    return lines if is_whole else [*lines, f'To see every warning{when}: indexledger sql "FROM warnings"']
+
+
+def folded_warnings(warnings: Table, *, suspects_apart: bool = False) -> tuple[list[str], bool]:
+    """The lines, and whether they show every warning in full."""
+    groups = _groups(list(warnings), suspects_apart)
     lines = []
     for first, *others in groups[:_WARNINGS_SHOWN]:
         day = f"{first['date']}: " if first["date"] else ""
@@ -25,19 +32,15 @@ def warning_lines(report: ImportReport) -> list[str]:
             lines.append(f"    and {len(others):,} more like it{_about(first, others)}")
     if unshown := sum(map(len, groups[_WARNINGS_SHOWN:])):
         lines.append(f"... and {unshown:,} more")
-    if unshown or len(groups) < len(report.warnings):
-        when = " after the real import" if report.dry_run else ""
-        lines.append(f'To see every warning{when}: indexledger sql "FROM warnings"')
-    return lines
+    return lines, not unshown and len(groups) == len(warnings)
 
 
-def _groups(report: ImportReport) -> list[list[Row]]:
+def _groups(rows: list[Row], suspects_apart: bool) -> list[list[Row]]:
     """In the order raised. A warning that is not folded is a group of its own."""
-    rows = list(report.warnings)
     alike: dict[Hashable, list[int]] = {}
     for at, row in enumerate(rows):
         # A dry run is the last look at suspect figures before the day closes, and leaves no table to query.
-        apart = report.dry_run and row["kind"] in SUSPECT
+        apart = suspects_apart and row["kind"] in SUSPECT
         alike.setdefault(at if apart else (row["kind"], row["index_id"], _wording(row)), []).append(at)
     groups: list[list[int]] = []
     for group in alike.values():

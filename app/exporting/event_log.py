@@ -4,7 +4,7 @@ import gzip
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from indexledger.access.integrity import caches_ahead
+from indexledger.access.integrity import require_unused
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.errors import NotFoundError, refusal
 from indexledger.domain.events.log_entry import EMPTY, Head
@@ -50,10 +50,7 @@ def last_whole_import(log: EventLog, position: int) -> int:
 
 def fork(log: EventLog, last: int, out: EventLog, progress: Progress) -> Head:
     """Copy the events up to `last` into a new ledger. They keep their hashes, so the two share that much history."""
-    if out.last_position():
-        raise refusal(f"the ledger at {out.label} is not empty", "name a new folder or an empty database")
-    if sign := caches_ahead(out):
-        raise refusal(f"another ledger was at {out.label}: {sign}", "name a new folder or an empty database")
+    require_unused(out)
     for _ in log.read(EMPTY, last):  # all of it is checked first, so that a damaged log creates nothing
         pass
     out.append(reported(log.read(EMPTY, last), "Copying", last, progress))

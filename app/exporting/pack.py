@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 import orjson
 
+from indexledger.access.what_if_mark import mark, parent_of
 from indexledger.adapters import signing
 from indexledger.adapters.readers.formats.text import fingerprint
 from indexledger.adapters.store.log import EventLog
@@ -40,7 +41,8 @@ def write_pack(
         write_events(folder, events)
         for name, source in (("check.py", "pack_check.py"), ("README.html", "pack_readme.html")):
             (folder / name).write_bytes((files(__package__) / source).read_bytes())
-        manifest = _manifest(folder, scope, head, position)
+        marks = (mark(parent),) if (parent := parent_of(log)) else ()
+        manifest = _manifest(folder, scope._replace(notes=(*scope.notes, *marks)), head, position)
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as pack:
             for name in FILES:
                 pack.write(folder / name, name)

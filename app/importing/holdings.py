@@ -100,7 +100,8 @@ def holdings_fault(state: ImportState, one: IssueList, fact: ListRecorded, *, co
             return None
         if corrects and family.statements.from_weights and fact.date == family.start:
             return None
-        if not corrects and not is_partial(one) and fact.date < max(opening_day(family) or fact.date, latest):
+        newest = max(opening_day(family) or fact.date, date.min if state.options.what_if else latest)
+        if not corrects and not is_partial(one) and fact.date < newest:
             return f"the ledger already has figures newer than {fact.date}", "use `reconcile` to compare with it"
     if is_partial(one) and not opens:
         return f"its weights add up to {one.total_weight:.2%}, so it would remove constituents", "import the whole file"

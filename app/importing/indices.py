@@ -1,5 +1,6 @@
 """Checks and records the indices' definitions, and corrections of their opening levels and members."""
 
+from datetime import date
 from typing import Any
 
 from pydantic import ValidationError
@@ -92,11 +93,22 @@ def _correct(state: ImportState, first: Definition, definition: Definition, sour
     else:
         remedy = "to correct its opening level or members, import it with --correct REASON"
         if not can_be:
-            remedy = "give the new index another id, and end this one with an index_end notice"
+            remedy = "give the new index another id, and end this one with an index_end notice; or try it in `what-if`"
         if not can_be and index in CATALOGUE:
             remedy = "`fork` the ledger from before this index, or begin a new one, and import the files again"
         excerpt = f"recorded: {described(dict(earlier))}\nthis one: {described(dict(definition))}"
         state.add_problem(source, f"index {index} has started with another definition", remedy, excerpt, conflict=True)
+
+
+def _fault_in_a_what_if(
+    state: ImportState, definition: Definition, earlier: Definition | None
+) -> tuple[str, str] | None:
+    opening, index = state.family.start or date.min, definition.id
+    if definition.start < opening:
+        return f"{index} starts on {definition.start}, but the ledger opens on {opening}", "start it then or later"
+    if earlier and earlier.start != definition.start:
+        return f"the ledger starts {index} on {earlier.start}", "keep that `start`, or give this index another id"
+    return None
 
 
 def record_index(state: ImportState, definition: Definition, source: Source) -> None:
@@ -107,13 +119,15 @@ def record_index(state: ImportState, definition: Definition, source: Source) -> 
         state.add_problem(source, cause, "correct `members`, or add the stock to the securities file")
     elif earlier and as_corrected(state, earlier) == definition:
         state.already_there["indices"] += 1
-    elif earlier and definition.id in family.started:
+    elif state.options.what_if and (fault := _fault_in_a_what_if(state, definition, earlier)):
+        state.add_problem(source, *fault)
+    elif earlier and definition.id in family.started and not state.options.what_if:
         _correct(state, earlier, definition, source)
     elif not state.calculator.calendar().is_business_day(definition.start):
         state.add_problem(source, f"{definition.id} starts on {definition.start}, not a business day", "choose one")
-    elif family.last_close and definition.start < family.last_close:
+    elif family.last_close and definition.start < family.last_close and not state.options.what_if:
         cause = f"{definition.id} starts on {definition.start}, but published history cannot change"
-        remedy = f"start it on the last closed day, {family.last_close}, or later; or `fork` the ledger"
+        remedy = f"start it on the last closed day, {family.last_close}, or later; or back-test it with `what-if`"
         state.add_problem(source, cause, remedy)
     else:
         state.record(IndexDefined(definition=definition), source, "indices")

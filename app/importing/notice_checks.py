@@ -107,9 +107,8 @@ def _index_fault(state: ImportState, notice: n.IndexAction) -> tuple[str, str] |
         return f"the ledger does not keep {notice.index}", "`indexledger indices` shows those that it keeps"
     # A day later, the level that it names would be that of another close.
     day = adjustment_date(state.calculator.calendar(), notice)
-    if isinstance(notice, n.LevelCorrection) and day <= max(
-        notice.announced or date.min, state.closed_before or date.min
-    ):
+    known = max(notice.announced or date.min, state.closed_before or date.min)
+    if isinstance(notice, n.LevelCorrection) and day <= known and not state.options.what_if:
         remedy = "date it on the next day to close, after any `announced`, and give the level of the close before that"
         return f"a level correction acts in the morning, and that of {day} is past by the time it is known", remedy
     return None
@@ -210,7 +209,7 @@ def revision_fault(state: ImportState, notice: n.Notice, revised: n.Notice) -> t
             f"the day of {revised.id} is past, and published history cannot change",
             f"leave this row out, or {_FORK}",
         )
-    if isinstance(revised, n.IndexAction) and _has_acted(state, revised, notice):
+    if isinstance(revised, n.IndexAction) and not state.options.what_if and _has_acted(state, revised, notice):
         again = (
             "give a new level_correction"
             if revised.kind == "level_correction"

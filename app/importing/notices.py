@@ -57,7 +57,8 @@ class NoticeRecorder:
         for correction, source in self._corrections:
             if state.archive.find(f"closes {correction.date}") is None:
                 state.add_problem(source, f"{correction.date} is not a closed day", "give the price in a prices file")
-        refuse_inapplicable(state, self._family.notices.open.keys() - self._open_before)
+        if not state.options.what_if:  # which tries them on their own days
+            refuse_inapplicable(state, self._family.notices.open.keys() - self._open_before)
 
     def take(self, fields: dict[str, Any], source: Source) -> None:
         if notice := validated(self._state, fields, source):

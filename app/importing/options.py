@@ -24,6 +24,7 @@ class Options:
     accept: Sequence[str] | str = ()
     holdings_of: Sequence[str] | str = ()
     take_splits: bool = False
+    what_if: bool = False  # the facts may be about days that are past, as nothing is published from them
 
     def indices_by_fund(self) -> dict[str, str]:
         """The index of each ETF's holdings files, by its code. That of any other file is under the empty code."""
@@ -55,6 +56,7 @@ class Options:
     def as_flags(self) -> tuple[str, ...]:
         """As the command takes them, for the import's record."""
         values = vars(self) | {"columns": ",".join(map("=".join, column_pairs(self.columns))), "accept": None}
+        values |= {"correct": None, "what_if": None} if self.what_if else {}
         values["holdings_of"] = ",".join(_words(self.holdings_of))
         flags = [(f"--{name.replace('_', '-')}", value) for name, value in values.items() if value]
         for (code, day), reason in sorted(self.accepted_closes().items()):

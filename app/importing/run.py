@@ -19,16 +19,17 @@ from indexledger.adapters.sources import SourceFolder
 from indexledger.adapters.store import mapper, snapshots
 from indexledger.adapters.store.chain import newer_format
 from indexledger.adapters.store.log import EventLog
+from indexledger.adapters.store.memory import ExtendedLog
 from indexledger.adapters.store.spool import Spool
 from indexledger.domain.aggregate.coverage import coverage
 from indexledger.domain.edition import EDITION, RELEASE
-from indexledger.domain.errors import refusal
+from indexledger.domain.errors import NotFoundError, refusal
 from indexledger.domain.events.log_entry import Stamp
 from indexledger.domain.events.remarks import ImportFinished, warning
 from indexledger.domain.events.signatures import named_key
 from indexledger.domain.values.arithmetic import exact
 from indexledger.projections.build.early import EarlyBuild
-from indexledger.results import ImportReport, Progress, Table
+from indexledger.results import ImportReport, Progress
 
 from .days import DayCloser
 from .delistings import add_delistings
@@ -43,7 +44,7 @@ from .pages import check_pages
 from .refusals import note_unused_acceptances, refuse_suspect_data
 from .signing import key_of_head, signed, signing_notes
 from .split_adjusted import SplitAdjusted
-from .state import ImportState
+from .state import ImportState, warning_table
 
 _CLOCK_SLACK = timedelta(seconds=5)  # by which the machines of a team may differ
 
@@ -105,6 +106,32 @@ def run_import(
         return _report(state, stamp)
 
 
+@exact
+def suppose(
+    log: EventLog, position: int, things: Sequence[Any], options: Options, actor: str, progress: Progress
+) -> tuple[ExtendedLog, ImportState]:
+    """Checks a what-if's files as an import's. Their events follow those of `log` up to `position`, in memory."""
+    refuse_undecoded("the actor", actor)
+    refuse_undecoded("an option", " ".join(options.as_flags()))
+    with collector_paused(), Inputs(options.columns) as inputs:
+        inputs.read(things, lambda done, total: progress("Reading files", done, total))
+        snapshot, extended = load(log, position), ExtendedLog(log, position)
+        if snapshot.family.edition > EDITION:
+            raise newer_format(f"The last import was decided by edition {snapshot.family.edition} of the rules")
+        if not (snapshot.family.start and (last := snapshot.family.last_close)):
+            raise NotFoundError("The ledger has closed no day yet, so it has no history to replay.")
+        if later := [day for day in inputs.prices.days() if day > last]:
+            source = inputs.prices.source(inputs.prices.rows(later[0])[0])
+            remedy = "leave out the later rows; or import them first, or try them with `import --dry-run`"
+            raise refusal(f"a what-if ends at the last close, {last}, and this is {later[0]}", remedy, source.file)
+        with closing(Spool(snapshot.head)) as spool:
+            state = ImportState(extended, snapshot, spool, inputs, options, datetime.now(TOKYO).date())
+            _record(state, progress)
+            now = max(datetime.now(UTC), mapper.recorded_at(log.at(position)) + timedelta(microseconds=1))
+            extended.append(spool.sealed(Stamp(now, actor, bytearray())))
+        return extended, state
+
+
 def _record(state: ImportState, progress: Progress) -> None:
     downloads = SplitAdjusted(state)
     downloads.undo()
@@ -150,7 +177,7 @@ def _finish(state: ImportState, log: EventLog, summary: str) -> datetime:
         )
         state.calculator.emit(warning(None, "clock", message))
     finished = ImportFinished(
-        files=[{"file": file.file, "sha256": file.sha256} for file in state.inputs.files],
+        files=state.files(),
         options=state.options.as_flags(),
         summary=summary,
         release=RELEASE,
@@ -162,16 +189,13 @@ def _finish(state: ImportState, log: EventLog, summary: str) -> datetime:
 
 
 def _report(state: ImportState, stamp: Stamp | None = None) -> ImportReport:
-    columns = ("date", "kind", "code", "index_id", "notice", "message")
-    warnings = Table(columns, ([getattr(found, name) or None for name in columns] for found, _ in state.warnings))
-    passed_over = [f"passed over {count:,} {what}" for what, count in state.passed_over.items() if count]
     head = state.spool.head
     report = ImportReport(
         dict(+state.recorded),
         dict(+state.already_there),
         tuple(state.days_closed),
-        warnings,
-        (*state.inputs.notes, *passed_over),
+        warning_table(found for found, _ in state.warnings),
+        state.notes(),
         head.position,
         head.hash.hex(),
         state.options.dry_run,

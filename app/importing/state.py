@@ -1,6 +1,7 @@
 """The state of an import that is under way: the aggregate, its new events, its problems and its counts."""
 
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date
 
 from indexledger.access.archive import Archive
@@ -18,6 +19,7 @@ from indexledger.domain.events.log_entry import Source
 from indexledger.domain.events.notices import Dividend, DividendFinal
 from indexledger.domain.events.remarks import OF_ONE_CLOSE, WarningRaised
 from indexledger.domain.rules.opening.market import opening_day
+from indexledger.results import Table
 
 from .closures import calendar_after
 from .options import Options
@@ -89,6 +91,13 @@ class ImportState:
         notice = self.archive.find_notice(f"notice {found.notice}") if found.notice.startswith(JQUANTS_PREFIX) else None
         return isinstance(notice, Dividend | DividendFinal) and notice.date <= (opening_day(self.family) or date.min)
 
+    def files(self) -> list[dict[str, str]]:
+        return [{"file": file.file, "sha256": file.sha256} for file in self.inputs.files]
+
+    def notes(self) -> tuple[str, ...]:
+        passed_over = (f"passed over {count:,} {what}" for what, count in self.passed_over.items() if count)
+        return (*self.inputs.notes, *passed_over)
+
     def is_new(self, name: str) -> bool:
         """Whether this import recorded the fact of that name."""
         return (self.archive.find_position(name) or 0) > self.spool.head.position
@@ -122,6 +131,11 @@ class ImportState:
         self.add_problem(
             source, f"{what} is already recorded{place}, with other content", remedy, excerpt, conflict=True
         )
+
+
+def warning_table(warnings: Iterable[WarningRaised]) -> Table:
+    columns = ("date", "kind", "code", "index_id", "notice", "message")
+    return Table(columns, ([getattr(found, name) or None for name in columns] for found in warnings))
 
 
 def described(fields: dict[str, object]) -> str:

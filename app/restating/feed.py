@@ -117,12 +117,19 @@ def restated_state(projections: Projections, upto: int) -> "IndexFamily":
     """The restated aggregate, from the newest checkpoint of a current projection."""
     from .recalculation import Recalculation
 
+    return Recalculation(projections.log, upto, *checkpoint_by(projections, upto, date.max)).run()
+
+
+def checkpoint_by(projections: Projections, upto: int, day: date) -> tuple["Label", "Snapshot | None"]:
+    """The newest checkpoint up to that close, once the restated projection is current; or else the beginning."""
+    from indexledger.adapters.store.checkpoints import BEGINNING
+
     log, store = projections.log, projections.log.checkpoints
     if upto == log.last_position():
         for label in read(restated_projection(projections, upto), lambda view: _ours(log, store, view.connection)):
-            if label.recorded.position <= upto and (state := store.load_close("restated", label)):
-                return Recalculation(log, upto, label, state).run()
-    return Recalculation(log, upto).run()
+            if label.day <= day and label.recorded.position <= upto and (state := store.load_close("restated", label)):
+                return label, state
+    return BEGINNING, None
 
 
 def _store(log: EventLog, folder: Path | None) -> "Checkpoints | None":

@@ -12,15 +12,17 @@ from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.notice_book import OpenNotice
-from indexledger.domain.calculator import Calculator
+from indexledger.domain.calculator import Calculator, Sink
 from indexledger.domain.catching_up.first_effect import first_day_changed
 from indexledger.domain.catching_up.hindsight import Hindsight, Placed
 from indexledger.domain.catching_up.level_corrections import Levels, Moment, is_learnt_after, levels_of, overtaken
 from indexledger.domain.events.base import Event
-from indexledger.domain.events.facts import ClosesRecorded, Fact, NoticeRecorded
+from indexledger.domain.events.facts import ClosesRecorded, Fact, IndexDefined, NoticeRecorded
 from indexledger.domain.events.log_entry import Head, LogEntry
 from indexledger.domain.events.notices import LevelCorrection
 from indexledger.domain.events.remarks import warning
+from indexledger.domain.rules.morning.draft import Inapplicable
+from indexledger.domain.rules.opening.index_start import StartProblem
 
 _TOLD = ("notice.", "list.", "market.")
 _REST = ("index.defined", "security.", "closes.")
@@ -31,7 +33,7 @@ Keep = Callable[[Label, Snapshot], None]
 class Recalculation:
     """Goes on from `state`, which is the restated aggregate at the checkpoint `since`, up to the log's event `upto`.
 
-    With `known_by`, it leaves out what was learnt later.
+    With `known_by`, it leaves out what was learnt later. The events after `supposed_after` are a what-if's.
     """
 
     def __init__(
@@ -41,52 +43,69 @@ class Recalculation:
         since: Label = BEGINNING,
         state: Snapshot | None = None,
         known_by: Moment | None = None,
+        supposed_after: int | None = None,
     ) -> None:
         self._log, self._upto, self._since, self._state = log, upto, since, state or snapshots.empty()
         self._archive, self.family = Archive(log, self._state.register), self._state.family
         self.closes: dict[date, Head] = {}  # where the log has each day that is to be closed
         with collector_paused():
-            told = list(self._facts(_TOLD))
+            told = list(self._facts(_TOLD, supposed_after))
             self._told = [one for one in told if not (known_by and is_learnt_after(self._archive, one[1], known_by))]
             self._hindsight = Hindsight(self.family, self._archive, self._told, since.ahead)
         self.superseded = self._hindsight.superseded
         for notice_id in self.superseded:
             self.family.notices.forget(notice_id)
-        self._corrections = {one.notice.id for one in self.family.notices.open.values() if _corrects_a_level(one)}
+        self._corrections = {one.notice.id for one in self.family.notices.open.values() if corrects_a_level(one)}
         self._from_the_checkpoint = set(self._corrections)
+        self.inapplicable: list[Inapplicable] = []
+        self.problems: list[StartProblem] = []
         self._levels_known: dict[tuple[Moment, date], Levels] = {}
 
-    def _facts(self, topics: tuple[str, ...]) -> Iterator[Placed]:
+    def _facts(self, topics: tuple[str, ...], supposed_after: int | None = None) -> Iterator[Placed]:
         for record in self._log.read(self._since.recorded, self._upto):
+            if record.position - 1 == supposed_after:
+                topics = (*topics, IndexDefined.TOPIC)
             if record.topic.startswith(topics):
-                yield record.position, _noted(self._archive, record)
+                yield record.position, self._decoded(record)
             elif record.topic == ClosesRecorded.TOPIC:
                 self.closes[mapper.date_of(record)] = Head(record.position, record.hash)
 
-    def _steps(self, made: list[Event]) -> Iterator[tuple[int, Fact]]:
-        """Each fact, once it has been taken. The events that it gave are added to `made`."""
-        calculator = Calculator(self.family, self._archive, lambda event, _: made.append(event), in_time=True)
+    def _decoded(self, record: LogEntry) -> Event:
+        return _noted(self._archive, record)
+
+    def steps(self, sink: Sink) -> Iterator[tuple[int, Fact]]:
+        """Each fact, once it has been taken. `sink` is given each event as soon as the aggregate has it."""
+        calculator = self._calculator(sink)
         for position, fact in self._hindsight.facts(self._facts(_REST)):
-            if type(fact) is ClosesRecorded and self._corrections and self.family.start:
-                left_out = overtaken(self.family, self._archive, self._corrections, fact.date, self._levels_as_known)
-                for notice in left_out:
-                    _leave_out(calculator, f"level_correction {notice}, {_OVERTAKEN}")
-                calculator.open_day(fact.date, passed_over=left_out)
-                calculator.close_day(fact)
-            else:
-                calculator.accept(fact)
-            if type(fact) is NoticeRecorded and _corrects_a_level(fact):
-                self._corrections.add(fact.notice.id)
+            self._take(calculator, position, fact)
             if calculator.inapplicable or calculator.problems or calculator.jumps:
+                self.inapplicable += calculator.inapplicable
+                self.problems += calculator.problems
                 _note_what_is_left_out(calculator)
             yield position, fact
 
+    def _calculator(self, sink: Sink) -> Calculator:
+        return Calculator(self.family, self._archive, sink, in_time=True)
+
+    def _take(self, calculator: Calculator, position: int, fact: Fact) -> None:
+        if type(fact) is ClosesRecorded and self._corrections and self.family.start:
+            calculator.open_day(fact.date, passed_over=self._overtaken(calculator, self._corrections, fact.date))
+            calculator.close_day(fact)
+        else:
+            calculator.accept(fact)
+        if type(fact) is NoticeRecorded and corrects_a_level(fact):
+            self._corrections.add(fact.notice.id)
+
+    def _overtaken(self, calculator: Calculator, waiting: set[str], day: date) -> list[str]:
+        left_out = overtaken(self.family, self._archive, waiting, day, self._levels_as_known)
+        for notice in left_out:
+            _leave_out(calculator, f"level_correction {notice}, {_OVERTAKEN}")
+        return left_out
+
     def run(self, last: date = date.max) -> IndexFamily:
         """The restated aggregate at the close of `last`, or at the end."""
-        made: list[Event] = []
         with collector_paused():
-            for _, fact in self._steps(made):
-                made.clear()
+            for _, fact in self.steps(lambda event, source: None):
                 if type(fact) is ClosesRecorded and fact.date >= last:
                     break
         return self.family
@@ -96,7 +115,7 @@ class Recalculation:
         stamp, head = mapper.stamp(mapper.recorded_at(self._log.at(self._upto)), "restated"), self._since.own
         made: list[Event] = []
         with collector_paused():
-            for position, fact in self._steps(made):
+            for position, fact in self.steps(lambda event, _: made.append(event)):
                 for event in made:
                     record = link(head, event.topic, mapper.body(event.topic, stamp, b"null", mapper.dumps(event)))
                     head = Head(record.position, record.hash)
@@ -120,7 +139,7 @@ class Recalculation:
         return self._levels_known[struck, day]
 
 
-def _corrects_a_level(item: NoticeRecorded | OpenNotice) -> bool:
+def corrects_a_level(item: NoticeRecorded | OpenNotice) -> bool:
     return type(item.notice) is LevelCorrection
 
 

@@ -19,6 +19,7 @@ def begin_page(index: str | None = None) -> int:
     status = ledger().status(known_at=argument("known_at"))
     g.position, g.head, g.recorded_at = status.position, status.head, status.recorded_at
     g.kept, g.last_close, g.next_day = status.indices, status.last_close, status.next_day
+    g.what_if_of = status.what_if_of
     g.index = index and status.index(index)
     g.notional = {
         one: day for one, day in status.notional.items() if g.index in (None, one) or request.blueprint == "ledger"

@@ -25,6 +25,7 @@ from . import (
     tables,
     upload_pages,
     uploads,
+    what_if_page,
 )
 from .context import is_from_another_site
 
@@ -56,7 +57,7 @@ def create_app(ledger: Ledger) -> Flask:
         index_name=series.index_name,
         listing=tables.listing,
     )
-    for module in (overview, ledger_pages, index_pages, period_pages, upload_pages, log_pages, sql_page):
+    for module in (overview, ledger_pages, index_pages, period_pages, upload_pages, log_pages, sql_page, what_if_page):
         app.register_blueprint(module.pages)
     app.before_request(_refuse_foreigners)
     app.before_request(language.refuse_unknown)

@@ -8,7 +8,7 @@ from indexledger.domain.aggregate.past_facts import PastFacts
 from indexledger.domain.catalogue.parts import RESTRUCTURING
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.base import Event
-from indexledger.domain.events.facts import ListRecorded, NoticeRecorded
+from indexledger.domain.events.facts import IndexDefined, ListRecorded, NoticeRecorded
 from indexledger.domain.rules.morning.treatments import adjustment_date
 from indexledger.domain.values.business_days import DAY, Calendar
 
@@ -41,7 +41,9 @@ def first_day_changed(family: IndexFamily, facts: PastFacts, news: Iterable[Even
     """The earliest day that these newly recorded facts change in `family`, which was restated without them."""
     calendar, days = family.notices.calendar(), [date.max]
     for fact in news:
-        if type(fact) is ListRecorded:
+        if type(fact) is IndexDefined:
+            days.append(fact.definition.start)
+        elif type(fact) is ListRecorded:
             days.append(first_effect_of_list(fact, family.start or date.max))
         elif type(fact) is NoticeRecorded:
             chain = [*versions_up_to(facts, fact.notice.revises), fact]

@@ -38,6 +38,8 @@ class Hindsight:
     It goes on from `family`, which is restated up to some close, or is empty. `told` is the notices, lists and opening
     that the log has after that close. Each fact keeps its place in the log, unless it must come sooner to be in time.
     `ahead` is the positions of those that came sooner: the family has had them, and it grows as more are given.
+
+    An index's definition among `told` is a what-if's. It counts from its start, in place of any that the log has.
     """
 
     def __init__(self, family: IndexFamily, facts: PastFacts, told: Iterable[Placed], ahead: Iterable[int]) -> None:
@@ -48,6 +50,7 @@ class Hindsight:
         self._latest: list[tuple[date, int]] = []  # the close by which each waiting fact must have been given
         self._prices: dict[date, dict[str, n.PriceCorrection]] = {}
         self._starts: dict[str, n.StartCorrection] = {}
+        self._supposed: set[str] = set()  # the indices that a what-if defines
         chains, lists = self._read(facts, told)
         self._calendar = _calendar_with(family, [chain for _, chain in chains.values()])
         for position, fact in lists.values():
@@ -77,6 +80,10 @@ class Hindsight:
                 lists[fact.name] = position, fact
             elif type(fact) is MarketOpened:
                 self._start = fact.date
+            elif type(fact) is IndexDefined:
+                self._supposed.add(fact.definition.id)
+                start = fact.definition.start
+                self._wait(position, fact, date.min if start <= self._start else start)
         return chains, lists
 
     def _wait(self, position: int, fact: Fact, latest: date) -> None:
@@ -96,6 +103,8 @@ class Hindsight:
             self._wait(position, SecurityRecorded(date=self._start, security=corrected_security(notice)), date.min)
         elif type(notice) is n.StartCorrection:
             self._starts[notice.index] = notice
+        elif type(notice) is n.LevelCorrection and notice.index in self._supposed:
+            self.superseded.append(notice.id)  # it names a level of the index as that was defined before
         elif isinstance(notice, n.Action):
             fact = NoticeRecorded(notice=notice, known=known_in_time(self._calendar, notice), acts=True)
             self._wait(position, fact, first_effect(self._calendar, notice))
@@ -115,6 +124,8 @@ class Hindsight:
                         self.ahead.add(later)
                         yield later, self._waiting.pop(later)
                 yield position, _corrected(fact, self._prices[fact.date]) if fact.date in self._prices else fact
+            elif type(fact) is IndexDefined and fact.definition.id in self._supposed:
+                continue
             elif type(fact) is IndexDefined and (correction := self._starts.get(fact.definition.id)):
                 yield position, IndexDefined(definition=corrected_definition(fact.definition, correction))
             elif isinstance(fact, Fact):

@@ -149,6 +149,14 @@ def test_the_page_charts_both_series(ledger, lang):
     assert page.partition('id="levels"')[2].partition("</figure>")[0].count("<polyline") == 2 and "1,050.00" in page
 
 
+def test_the_page_charts_a_new_index_beside_its_universe(book):
+    book.load(**pair() | {"indices": indices("2024-04-01", "prime")}, prices=PRICES)
+    new = indices("2024-04-02", one='universe = "prime"\ntop = 1')
+    sent = {"data": {"file": (io.BytesIO(new.encode()), "one.toml")}, "headers": {"Origin": "http://localhost"}}
+    page = create_app(book).test_client().post("/what-if", **sent, follow_redirects=True).text
+    assert "prime, from the same level: 1,050.00" in page
+
+
 @pytest.mark.parametrize("seed", [1, 2, 4])
 def test_it_equals_a_fresh_ledger_that_was_told_the_same_in_time(tmp_path, seed):
     assert supposed.check(seed, tmp_path), "no notice was kept back"

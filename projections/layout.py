@@ -25,9 +25,8 @@ TABLES = (
     "imports",
 )
 # Gives the name of each table whose rows carry their event's position.
-STORED_TABLES = """SELECT 'raw."' || table_name || '"' FROM duckdb_columns()
-    WHERE schema_name = 'raw' AND column_name = 'position' AND table_name NOT IN (
-        'progress', 'intervals', 'defined', 'marked_levels')"""
+STORED_TABLES = """SELECT 'raw."' || table_name || '"' FROM duckdb_tables()
+    WHERE schema_name = 'raw' AND table_name NOT IN ('progress', 'codes')"""
 
 
 def progress(connection: duckdb.DuckDBPyConnection) -> Head | None:

@@ -1,6 +1,6 @@
 """How DuckDB is opened, for writing a projection and for reading one, and what its errors mean."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 import duckdb
@@ -16,6 +16,9 @@ _NO_EXTENSIONS: _Settings = {"autoinstall_known_extensions": False, "autoload_kn
 _WRITER: _Settings = {"checkpoint_threshold": "64MB", "memory_limit": "192MB", "threads": 2}
 # These steps of planning take longer than they save, where rows are only copied or are few.
 _QUICK_PLANS: _Settings = {"disabled_optimizers": "statistics_propagation,compressed_materialization,common_subplan"}
+# A small database gets one thread, since handing out its work costs more than doing it.
+_ONE_THREAD: _Settings = {"threads": 1}
+_SMALL_FILE = 8 * 2**20
 _CONFINED: _Settings = {
     "enable_external_access": False,
     "python_enable_replacements": False,
@@ -24,7 +27,7 @@ _CONFINED: _Settings = {
 
 
 def writer(path: Path) -> AbstractContextManager[Connection]:
-    settings = _WRITER | {"temp_directory": f"{path}.tmp"}
+    settings = _WRITER | {"temp_directory": f"{path}.tmp"} | (_ONE_THREAD if _is_small(path) else {})
     setup = "".join(f"SET {name} = {quoted(str(value))}; " for name, value in settings.items())
     return attached(
         path, "writer", lambda: duckdb.connect(":memory:", config=_NO_EXTENSIONS | _QUICK_PLANS), setup=setup
@@ -38,18 +41,38 @@ def portable_writer(path: Path) -> Connection:
 
 def reader(path: Path) -> AbstractContextManager[Connection]:
     settings: _Settings = {"memory_limit": "2GB", "temp_directory": f"{path}.tmp"}
-    return attached(path, path, lambda: _confined(settings, str(path), f"{path}.wal"), read_only=True)
+    if is_small := _is_small(path):
+        settings |= _ONE_THREAD | _QUICK_PLANS
+    return attached(path, (path, is_small), lambda: _confined(settings, str(path), f"{path}.wal"), read_only=True)
 
 
 def in_memory() -> AbstractContextManager[Connection]:
     """An empty database that uses no disk at all, and is confined as a reader is."""
-    return attached(None, "memory", lambda: _confined(_QUICK_PLANS | {"temp_directory": ""}))
+    settings = _QUICK_PLANS | _ONE_THREAD | {"temp_directory": ""}
+    return attached(None, "memory", lambda: _confined(settings), setup="SET threads = 1; ")
+
+
+def is_in_memory(connection: Connection) -> bool:
+    query = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+    return connection.execute(query).fetchall() == [(None,)]
+
+
+def add_threads(connection: Connection) -> None:
+    """For a database that is being written, and has turned out not to be small."""
+    connection.execute("RESET threads" if is_in_memory(connection) else f"SET threads = {_WRITER['threads']}")
+
+
+def _is_small(path: Path) -> bool:
+    with suppress(OSError):
+        return path.stat().st_size < _SMALL_FILE
+    return True
 
 
 def _confined(settings: _Settings, *files: str) -> Connection:
-    """An engine that is cut off from its settings, and from all files but these."""
+    """An engine that is cut off from its settings, but for its number of threads, and from all files but these."""
     engine = duckdb.connect(":memory:", config=_NO_EXTENSIONS | settings)
     engine.execute(f"SET allowed_paths = [{', '.join(map(quoted, files))}]")
+    engine.execute("SET allowed_configs = ['threads']")
     for name, value in _CONFINED.items():
         engine.execute(f"SET {name} = {value}")
     return engine

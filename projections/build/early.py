@@ -30,8 +30,7 @@ class EarlyBuild:
         self._writing = self._stack.enter_context(ExitStack())
         with suppress(duckdb.Error, OSError):
             connection = self._writing.enter_context(writer(self._path))
-            connection.execute("SET threads = 1")
-            self._folding = self._stack.enter_context(closing(Folding(create(connection))))
+            self._folding = self._stack.enter_context(closing(Folding(create(connection), on_one_core=True)))
 
     def add(self, record: LogEntry, event: "Event") -> None:
         try:

@@ -2,12 +2,13 @@
 
 import re
 from collections import deque
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from datetime import UTC, date
+from functools import cache
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import duckdb
 import numpy as np
@@ -22,11 +23,15 @@ from indexledger.domain.values.codes import key_code
 from indexledger.domain.values.columns import Ints, nothing, unpack
 from indexledger.projections.layout import LAYOUT
 
+from .connections import add_threads, is_in_memory
+
 if TYPE_CHECKING:  # the events' classes are slow to import, and a read that catches up needs none
     from indexledger.domain.events.base import Event
 
 _BATCH_BYTES = 12 * 2**20
-_BATCH_ROWS = 8 * 122_880  # whole row groups, which DuckDB writes without a detour through its log
+_SMALL_BYTES = 2**21
+_ROW_GROUP = 122_880
+_BATCH_ROWS = 8 * _ROW_GROUP  # whole row groups, which DuckDB writes without a detour through its log
 _EPOCH = date(1970, 1, 1).toordinal()
 _ENVELOPE = """'recorded_at', 'TIMESTAMP', 'actor', 'VARCHAR',
     'source', 'STRUCT(file VARCHAR, sha256 VARCHAR, "row" BIGINT)'"""
@@ -40,30 +45,46 @@ _EVENT_COLUMNS = (
     "hash, previous AS previous_hash"
 )
 _ONE_TOPIC = re.compile(r"WHERE topic = '([\w.]+)'")
-_parsed: dict[
-    str, list[tuple[duckdb.Statement, list[str]]]
-] = {}  # parsing is a fifth of the cost of creating the tables
+_ONE_FIELD = re.compile(r"unnest\((?:map_keys\()?event\.data\.(\w+)")
 
 
+class _Step(NamedTuple):
+    """A statement, with any topic that it picks out and any field whose items it adds."""
+
+    statement: duckdb.Statement
+    topics: list[str]
+    fields: list[bytes]
+
+
+_parsed: dict[str, list[_Step]] = {}  # parsing is a fifth of the cost of creating the tables
+
+
+@cache
 def _script(name: str) -> str:
     text = (files("indexledger.projections") / "sql" / f"{name}.sql").read_text("utf-8")
     return text.replace("{envelope}", _ENVELOPE).replace("{event_columns}", _EVENT_COLUMNS)
 
 
-def _run(connection: duckdb.DuckDBPyConnection, script: str, topics: Collection[str] = ()) -> None:
-    """A statement that picks out one topic is passed over if `topics` lacks it: planning it is most of its cost."""
+def _run(connection: duckdb.DuckDBPyConnection, script: str, entries: Sequence[LogEntry] = ()) -> None:
+    """A statement that can find nothing in `entries` is passed over: planning it is most of its cost."""
     if script not in _parsed:
-        statements = connection.extract_statements(_script(script))
-        _parsed[script] = [(one, _ONE_TOPIC.findall(one.query)) for one in statements]
-    for statement, picked in _parsed[script]:
-        if all(topic in topics for topic in picked):
+        _parsed[script] = [
+            _Step(one, _ONE_TOPIC.findall(one.query), [f'"{name}"'.encode() for name in _ONE_FIELD.findall(one.query)])
+            for one in connection.extract_statements(script)
+        ]
+    topics = {entry.topic for entry in entries}
+    for statement, picked, fields in _parsed[script]:
+        if topics.issuperset(picked) and all(any(field in entry.body for entry in entries) for field in fields):
             connection.execute(statement)
 
 
 def create(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
+    views = _script("views")
+    if is_in_memory(connection):  # each is then planned only if it is read; a file lists its columns for other tools
+        views = re.sub(r"(CREATE VIEW \S+) AS", r"\1 WITH (DEFER_BINDING) AS", views)
     connection.execute("BEGIN")
-    _run(connection, "tables")
-    _run(connection, "views")
+    _run(connection, _script("tables"))
+    _run(connection, views)
     connection.execute("COMMIT")
     return connection
 
@@ -85,7 +106,7 @@ class _Stream:
 
     def __init__(self, columns: dict[str, Any]) -> None:
         table = pa.Table.from_arrays([_array(column) for column in columns.values()], list(columns))
-        self._table = pa.Table.from_batches(table.to_batches(122_880), table.schema)
+        self._table = pa.Table.from_batches(table.to_batches(_ROW_GROUP), table.schema)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self._table.__arrow_c_stream__(requested_schema)
@@ -171,13 +192,15 @@ def _lineage(index: str) -> list[str]:
 
 
 class _Writer:
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self._connection = connection
+    def __init__(self, connection: duckdb.DuckDBPyConnection, on_one_core: bool) -> None:
+        self._connection, self._on_one_core = connection, on_one_core
         self._keys = {key for (key,) in connection.execute("SELECT key FROM raw.codes").fetchall()}
         self._last_keys = nothing(0)
         connection.execute("CREATE OR REPLACE TEMP TABLE pending AS FROM raw.events LIMIT 0")
 
     def write(self, batch: _Batch) -> None:
+        if not self._on_one_core and (batch.size > _SMALL_BYTES or batch.rows > _ROW_GROUP):
+            add_threads(self._connection)
         if batch.size > 2 * _BATCH_BYTES:  # a very large event, which DuckDB must hold whole
             with suppress(duckdb.InvalidInputException):  # tables in memory have locked settings, and no limit
                 self._connection.execute("RESET memory_limit")
@@ -185,7 +208,7 @@ class _Writer:
         for group, entries in batch.entries.items():
             if entries:
                 self._connection.register("entries", _entry_columns(entries))
-                _run(self._connection, group, {entry.topic for entry in entries})
+                _run(self._connection, _script(group), entries)
                 self._connection.unregister("entries")
         for table, days in batch.prices.items():
             if days:
@@ -226,9 +249,9 @@ class Folding:
     A batch is a transaction, which keeps memory flat. Until `finish`, the file must not be sealed.
     """
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, *, on_one_core: bool = False) -> None:
         self._connection = connection
-        self._writer, self._batch = _Writer(connection), _Batch()
+        self._writer, self._batch = _Writer(connection, on_one_core), _Batch()
         self._pool = ThreadPoolExecutor(1)
         self._writing: deque[Future[None]] = deque()
 
@@ -247,9 +270,10 @@ class Folding:
 
     def finish(self, head: Head, stamp: Stamp | None = None) -> None:
         """`stamp` completes events that were added before they had been stored."""
-        self.flush()
         while self._writing:
             self._writing.popleft().result()
+        if self._batch.size:
+            self._writer.write(self._batch)
         connection = self._connection
         connection.execute("BEGIN")
         if stamp:
@@ -275,7 +299,11 @@ class Folding:
         connection.execute("DELETE FROM raw.progress")
         connection.execute("INSERT INTO raw.progress VALUES (?, ?, ?)", [LAYOUT, head.position, head.hash.hex()])
         connection.execute("COMMIT")
-        connection.execute("CHECKPOINT")  # closing would do it too, but would keep a failure to itself
+        if not is_in_memory(connection):
+            connection.execute("CHECKPOINT")  # closing would do it too, but would keep a failure to itself
+        elif connection.execute(f"FROM duckdb_tables() WHERE estimated_size > {_ROW_GROUP}").fetchall():
+            add_threads(connection)
+            connection.execute("CHECKPOINT")  # frees the rows that a rewind has deleted
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

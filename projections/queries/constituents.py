@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.values.arithmetic import ZERO, exact, rounded
+from indexledger.projections.build.engines import quoted
 
 from .levels import close_on
 from .view import Answer, View
@@ -18,7 +19,8 @@ IMPLIED_NOTE = (
 def constituents(view: View, index: str, as_of: date | None) -> Answer:
     index = view.index(index)
     day = close_on(view, index, as_of)
-    table = view.table("SELECT * EXCLUDE (weight) FROM constituents_at(?, ?)", index, day)
+    # With parameters, DuckDB would plan it twice.
+    table = view.table(f"SELECT * EXCLUDE (weight) FROM constituents_at({quoted(index)}, DATE '{day}')")
     values = [shares * (price or ZERO) for *_, shares, price, _notional, _implied in table.rows]
     total = sum(values, ZERO) or Decimal(1)
     rows = [(*row[:-2], rounded(value / total, 12), *row[-2:]) for row, value in zip(table.rows, values, strict=True)]

@@ -6,11 +6,14 @@ from indexledger.domain.errors import NotFoundError
 
 from .view import Answer, View, period
 
+_UNMARKED = "(FROM raw.levels WHERE known(position))"  # `levels` without `notional`, which is slow to plan
+
 
 def levels(view: View, index: str | None, start: date | None, end: date | None) -> Answer:
     index = index and view.index(index)
+    marked = "raw.marked_levels" if view.may_be_notional else f"(SELECT *, false AS notional FROM {_UNMARKED})"
     return view.table(
-        """SELECT * EXCLUDE (position, rank) FROM raw.marked_levels
+        f"""SELECT * EXCLUDE (position, rank) FROM {marked}
         WHERE index_id = coalesce(?, index_id) AND date BETWEEN ? AND ?
         ORDER BY date, position, rank""",
         index,
@@ -22,8 +25,8 @@ def levels(view: View, index: str | None, start: date | None, end: date | None) 
 def close_on(view: View, index: str, as_of: date | None) -> date:
     """The index's last close on or before a day."""
     first, last, latest = view.rows(
-        """SELECT min(date) FILTER (index_id = $1), max(date) FILTER (index_id = $1 AND date <= $2),
-        max(date) FILTER (date <= $2) FROM levels""",
+        f"""SELECT min(date) FILTER (index_id = $1), max(date) FILTER (index_id = $1 AND date <= $2),
+        max(date) FILTER (date <= $2) FROM {_UNMARKED}""",
         index,
         period(None, as_of)[1],
     )[0]
@@ -37,7 +40,7 @@ def close_on(view: View, index: str, as_of: date | None) -> date:
 
 def neighbours(view: View, index: str, day: date) -> tuple[date | None, date | None]:
     """The index's closes before and after a day."""
-    query = "SELECT max(date) FILTER (date < $2), min(date) FILTER (date > $2) FROM levels WHERE index_id = $1"
+    query = f"SELECT max(date) FILTER (date < $2), min(date) FILTER (date > $2) FROM {_UNMARKED} WHERE index_id = $1"
     before, after = view.rows(query, index, day)[0]
     return before, after
 
@@ -53,5 +56,5 @@ def latest_levels(view: View) -> Answer:
 
 
 def last_close(view: View) -> date | None:
-    day: date | None = view.value("SELECT max(date) FROM levels")
+    day: date | None = view.value(f"SELECT max(date) FROM {_UNMARKED}")
     return day

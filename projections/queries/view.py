@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import duckdb
@@ -41,12 +42,20 @@ class View:
         """The id of an index that the ledger keeps."""
         return kept_index([index for (index,) in self.rows("SELECT index_id FROM indices ORDER BY index_id")], name)
 
+    @cached_property
+    def may_be_notional(self) -> bool:
+        """False if raw.notional has never had a row. Planning that view takes longer than most reads."""
+        return bool(self.rows("SELECT 1 FROM raw.warnings WHERE kind = 'notional_scale' LIMIT 1"))
+
     def notional(self) -> dict[str, date | None]:
         """The indices that opened on a notional scale, each with the day from which it is real, if there is one."""
-        return dict(self.rows("SELECT index_id, real_from FROM raw.notional ORDER BY index_id"))
+        query = "SELECT index_id, real_from FROM raw.notional ORDER BY index_id"
+        return dict(self.rows(query)) if self.may_be_notional else {}
 
     def scale_note(self, index: str | None = None, since: date | None = None) -> tuple[str, ...]:
         """Empty unless the index, or any if none is given, has a notional close on or after `since`."""
+        if not self.may_be_notional:
+            return ()
         rows = self.rows(
             """SELECT DISTINCT message, real_from FROM raw.notional
             WHERE index_id = coalesce(?, index_id) AND coalesce(real_from > ?::DATE, true) ORDER BY ALL""",

@@ -7,7 +7,8 @@ import sys
 
 from install import BIN, VENV
 
-_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+_PACKAGES = ("chromium-headless-shell", "chromium")  # the first runs the tests in half the time
+_NAMES = (*_PACKAGES, "chromium-browser", "google-chrome", "chrome")
 _DOWNLOADS = VENV / "browsers"
 _DOWNLOADED = ("chrome-headless-shell", "chrome-headless-shell.exe", "headless_shell", "headless_shell.exe")
 
@@ -28,7 +29,9 @@ def install_browser() -> bool:
     if not find_browser() and shutil.which("apt-get") and os.geteuid() == 0:
         print("Installing Chromium with apt-get ...", file=sys.stderr, flush=True)
         subprocess.run(["apt-get", "update", "-qq"])
-        subprocess.run(["apt-get", "install", "-y", "-qq", "--no-install-recommends", "chromium"])
+        for package in _PACKAGES:
+            if subprocess.run(["apt-get", "install", "-y", "-qq", "--no-install-recommends", package]).returncode == 0:
+                break
     if not find_browser() and shutil.which("playwright", path=BIN):
         print("Downloading Chromium into .venv ...", file=sys.stderr, flush=True)
         command = [BIN / "python", "-m", "playwright", "install", "--only-shell", "chromium"]

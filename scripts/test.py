@@ -13,6 +13,7 @@ workers = min((os.cpu_count() or 1) + 1, 4)  # one more than the cores, as tests
 # In the order of the folders, which ends on short files. Those with the most tests are not the slowest.
 shares = ["-n", str(workers), "--dist", "loadfile", "--no-loadscope-reorder"]
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every worker and child process compiles the same files again
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 code = subprocess.run([str(BIN / "python"), "-m", "pytest", "-q", *shares, *sys.argv[1:]], cwd=ROOT).returncode
 if not has_browser:
     print("Chromium could not be installed, so the page was not tested in a browser.", file=sys.stderr)

@@ -1,3 +1,4 @@
+import freezegun
 import pytest
 from hypothesis import HealthCheck, settings
 from support import Book
@@ -9,6 +10,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+freezegun.configure(extend_ignore_list=["holidays"])  # looking through it would load every country
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,7 @@ from indexledger.projections.build.connections import Connection, is_held, reade
 from indexledger.projections.build.files import ProjectionFile
 from indexledger.projections.build.memory import MemoryProjection
 from indexledger.projections.layout import progress
-from indexledger.projections.queries.checksums import checksums, definitions, has_stray_rows
+from indexledger.projections.queries.checksums import checksums, has_stray_rows, is_defined_as
 from indexledger.projections.queries.view import View
 
 from .findings import Findings
@@ -121,7 +121,7 @@ def _fault(
 
 def _alteration(kept: View, fresh: View, after: int, head: Head, reached: Head) -> str | None:
     upto = min(reached.position, head.position)
-    if definitions(kept) != definitions(fresh):
+    if not is_defined_as(kept, fresh):
         return "was altered: its tables, views or macros are defined otherwise"
     if has_stray_rows(kept, reached.position):
         return "was altered or left half written: it has rows that belong to none of its events"

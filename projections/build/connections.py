@@ -36,7 +36,8 @@ def writer(path: Path) -> AbstractContextManager[Connection]:
 
 def portable_writer(path: Path) -> Connection:
     """For a file that DuckDB 1.0 can open."""
-    return duckdb.connect(path, config=_NO_EXTENSIONS | _WRITER | {"storage_compatibility_version": "v1.0.0"})
+    settings = _WRITER | _ONE_THREAD | _QUICK_PLANS | {"storage_compatibility_version": "v1.0.0"}
+    return duckdb.connect(path, config=_NO_EXTENSIONS | settings)
 
 
 def reader(path: Path) -> AbstractContextManager[Connection]:

@@ -16,11 +16,14 @@ _DEFINITIONS = " UNION ALL ".join(
         ("functions", "function_name", "system.main.concat(parameters::VARCHAR, macro_definition)"),
     )
 )
+_of_a_fresh_one: set[tuple[object, ...]] = set()  # always the same, and slow to list
 
 
-def definitions(view: View) -> set[tuple[object, ...]]:
-    """Every table, view, type and macro. No other answer can be trusted until these are right."""
-    return set(view.rows(_DEFINITIONS))
+def is_defined_as(kept: View, fresh: View) -> bool:
+    """Compares every table, view, type and macro. No other answer can be trusted until these are right."""
+    if not _of_a_fresh_one:
+        _of_a_fresh_one.update(fresh.rows(_DEFINITIONS))
+    return set(kept.rows(_DEFINITIONS)) == _of_a_fresh_one
 
 
 def has_stray_rows(view: View, reached: int) -> bool:

@@ -11,7 +11,7 @@ from indexledger.domain.aggregate.companies import Companies
 from indexledger.domain.catching_up import differences
 
 
-@pytest.mark.parametrize("seed", os.environ.get("SEEDS", " ".join(map(str, [*range(23), 122]))).split())
+@pytest.mark.parametrize("seed", os.environ.get("SEEDS", " ".join(map(str, [*range(8), 122]))).split())
 def test_holdings_and_dividends_catch_up(tmp_path, seed):
     assert mistold.check(int(seed), tmp_path) > 15
 

@@ -7,7 +7,7 @@ import sys
 
 from install import BIN, VENV
 
-_PACKAGES = ("chromium-headless-shell", "chromium")  # the first runs the tests in half the time
+_PACKAGES = ("chromium-headless-shell", "chromium")  # the first is much lighter to run
 _NAMES = (*_PACKAGES, "chromium-browser", "google-chrome", "chrome")
 _DOWNLOADS = VENV / "browsers"
 _DOWNLOADED = ("chrome-headless-shell", "chrome-headless-shell.exe", "headless_shell", "headless_shell.exe")

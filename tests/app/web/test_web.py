@@ -32,11 +32,12 @@ def test_foreign_hosts_and_origins_are_refused(client, headers):
 
 
 @pytest.mark.parametrize("path", ["/sql", "/sql.csv"])
-def test_another_site_may_link_to_a_page_but_its_query_waits_to_be_run(client, path):
+def test_another_site_may_link_to_a_page_but_its_query_waits_to_be_run(client, demo, path):
     link = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
     assert client.get("/warnings", headers=link).status_code == 200
     page = client.get(f"{path}?q=SELECT 111111 * 7", headers=link)
-    assert (page.status_code, "777" in page.text) == (403, False)
+    text = page.text.replace(demo.head().hash.hex(), "")  # one hash in seventy has these digits
+    assert (page.status_code, "777" in text) == (403, False)
     assert "SELECT 111111 * 7</textarea>" in page.text
 
 

@@ -45,6 +45,7 @@ class Market:
 
     def __init__(self, seed):
         self.chance = chance = random.Random(seed)
+        self.seed = seed
         self.days, self.old = PERIODS[seed % 2], seed % 2 == 0
         self.codes, self.first_close, self.chains = list(CODES), {}, []
         self.securities = [self._security(at, code) for at, code in enumerate([*CODES, *ANCHORS])]
@@ -147,6 +148,8 @@ class Market:
         kept = ["topix", *TIERS[:3], "growth250", "ex-topix", "topix-composite" if self.old else "prime"]
         kept += [f"sector-{sector}" for sector in SECTORS]
         own = [{"id": "basket", "members": CODES[:4]}, {"id": "large", "universe": "core30", "weighting": "price"}]
+        source = ({"universe": "topix"}, {"universe": ["first", "prime"]}, {"members": CODES[:5]})[self.seed % 3]
+        own += [{"id": "equal", "weighting": "equal", "rebalance": "monthly"} | source]
         later = {"id": "later", "start": self.days[30], "universe": "topix"}
         return [*({"id": index, "start": start} for index in kept), *(one | {"start": start} for one in own), later]
 

@@ -36,6 +36,7 @@ OF_IDENTITY = ("code_change", "successor_listing", "merger", "spin_off")
 class Market(mistold.Market):
     def __init__(self, seed):
         self.chance = chance = random.Random(seed)
+        self.seed = seed
         self.year, self.old = (2022, 2024, 2026)[seed % 3], False
         days = business_days(f"{self.year}-08-24", f"{self.year}-12-02")
         self.october = [when for when in days if when.month == 10]
@@ -152,6 +153,14 @@ class Market(mistold.Market):
             {"id": "top4", "universe": "prime", "top": 4, "cap": Decimal("0.4")},
             {"id": "drawn", "universe": "topix", "cap": Decimal("0.3")},
         ]
+        timed = (
+            {"universe": "topix", "weighting": "equal"},
+            {"universe": "prime", "weighting": "equal", "top": 3, "buffer": 4, "rebalance": "monthly"},
+            {"universe": "topix", "top": 4, "cap": Decimal("0.3"), "rebalance": "quarterly"},
+            {"universe": "prime", "weighting": "equal", "rebalance": "monthly"},
+            {"members": CODES[:4], "cap": Decimal("0.3"), "rebalance": "monthly"},
+        )
+        own += [{"id": "timed"} | timed[self.seed % len(timed)]]
         own += [{"id": "fund"}] if self.opening else []
         later = {"id": "later", "start": self.days[15], "universe": "topix", "top": 5}
         return [*(one | {"start": start} for one in (*kept, *own)), later]

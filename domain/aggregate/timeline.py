@@ -17,6 +17,7 @@ from indexledger.domain.events.decisions import (
 )
 from indexledger.domain.events.facts import ListRecorded
 from indexledger.domain.events.notices import NewIssue, Notice, SpinOff
+from indexledger.domain.values.arithmetic import ONE
 
 from .companies import Companies
 from .verdicts import IN, RecordedReview, recorded, result_of
@@ -90,7 +91,7 @@ class Timeline:
             self.starts |= dict.fromkeys(event.bmv, event.date)
             for index in event.bmv:
                 self._add_first_ranking(event, index, companies)
-        elif type(event) is ReviewDecided and event.review == "october":
+        elif type(event) is ReviewDecided and event.review != "monthly":
             dates = event.base_date, event.date, event.effective
             self.reviews[f"{event.date} {event.subject}"] = result_of(
                 companies, dates, event.subject, event.candidates, preview=bool(event.preview)
@@ -107,4 +108,5 @@ class Timeline:
         definition = companies.family.indices.definitions[index]
         if definition.top or definition.cap:
             caps = {stock.code: own.cap for stock in event.stocks if (own := stock.memberships.get(index))}
+            caps = dict.fromkeys(caps, ONE) if definition.weighting == "equal" else caps
             self.first_rankings[index] = recorded(companies, (event.date,) * 3, index, dict.fromkeys(caps, IN), caps)

@@ -9,11 +9,22 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from indexledger.domain.values.fields import Codes, Day, Frozen, IndexLevel, IssueType
 
 from .indices import CATALOGUE, canonical_id
-from .parts import SEGMENTS, SIZE, TOPIX, Cap, Entry, IndexRules, TopN, Universe, Weighting
+from .parts import REBALANCE_MONTHS, SEGMENTS, SIZE, TOPIX, Cap, Entry, IndexRules, Rebalance, TopN, Universe, Weighting
 from .sectors import SECTORS, SectorName, sector_code
 
 IndexId = Annotated[str, Field(pattern=r"^\w[\w.-]*$", max_length=64), AfterValidator(canonical_id)]
-_OWN_PARTS = ("base_value", "universe", "types", "top", "buffer", "cap", "weighting", "sectors", "exclude_sectors")
+_OWN_PARTS = (
+    "base_value",
+    "universe",
+    "types",
+    "top",
+    "buffer",
+    "cap",
+    "weighting",
+    "rebalance",
+    "sectors",
+    "exclude_sectors",
+)
 
 
 def _names(value: Any) -> Any:
@@ -35,6 +46,7 @@ class Definition(Frozen):
     buffer: Annotated[int, Field(ge=1)] | None = None
     cap: Annotated[Decimal, Field(gt=0, le=1)] | None = None
     weighting: Weighting | None = None
+    rebalance: Rebalance | None = None
     sectors: Annotated[tuple[SectorName, ...], BeforeValidator(_names), Field(min_length=1)] | None = None
     exclude_sectors: Annotated[tuple[SectorName, ...], BeforeValidator(_names), Field(min_length=1)] | None = None
     by_holdings: bool | None = None  # it opens from a holdings file; the import that brings one sets this
@@ -80,6 +92,10 @@ class Definition(Frozen):
             raise ValueError("`types` applies to a universe of segments")
         if self.buffer and (not self.top or self.buffer < self.top):
             raise ValueError("`buffer` is the rank down to which a member stays, so it is at least `top`")
+        if self.cap and self.weighting == "equal":
+            raise ValueError("`cap` does nothing where the weights are equal; leave one of them out")
+        if self.rebalance and not (self.top or self.cap or self.weighting == "equal"):
+            raise ValueError('`rebalance` does nothing without `top`, `cap` or `weighting = "equal"`')
 
     def _parent(self) -> str:
         names = self.universe or ()
@@ -91,6 +107,11 @@ class Definition(Frozen):
         if self.exclude_sectors:
             return frozenset({"", *SECTORS}) - set(map(sector_code, self.exclude_sectors))
         return frozenset(map(sector_code, self.sectors)) if self.sectors else None
+
+    def _rebalance_months(self) -> tuple[int, ...]:
+        if self.rebalance:
+            return REBALANCE_MONTHS[self.rebalance]
+        return (10,) if self.weighting == "equal" else ()
 
     def rules(self) -> IndexRules:
         if self.id in CATALOGUE:
@@ -118,4 +139,5 @@ class Definition(Frozen):
             sectors=sectors,
             selection=TopN(self.top, self.buffer or self.top) if self.top else None,
             cap=Cap(self.cap) if self.cap else None,
+            rebalance=self._rebalance_months(),
         )

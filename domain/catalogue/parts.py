@@ -17,7 +17,9 @@ SIZE = "size"  # names the tiers as a whole: their review, and whether the ledge
 SEGMENTS = ("first", "second", "mothers", "jasdaq", "prime", "standard", "growth")
 NEW_SEGMENTS = SEGMENTS[4:]
 
-Weighting = Literal["float", "listed", "price"]
+Weighting = Literal["float", "listed", "price", "equal"]
+Rebalance = Literal["monthly", "quarterly", "yearly"]
+REBALANCE_MONTHS = {"monthly": tuple(range(1, 13)), "quarterly": (3, 6, 9, 12), "yearly": (12,)}
 
 
 class Entry(Enum):
@@ -86,6 +88,7 @@ class IndexRules:
     survivors_inherit: bool = False
     selection: Literal["topix", "growth250"] | TopN | None = None
     cap: Cap | None = None
+    rebalance: tuple[int, ...] = ()  # the months at whose last close it is reviewed, in place of October's timetable
     cadence: int | None = 15  # seconds between live levels
 
     def universe(self, day: date) -> Universe | None:

@@ -38,6 +38,7 @@ from indexledger.domain.rules.morning.index_actions import end_indices
 from indexledger.domain.rules.morning.index_shares import IndexSet
 from indexledger.domain.rules.morning.order import run_morning
 from indexledger.domain.rules.morning.posting import regroup
+from indexledger.domain.rules.morning.rebalances import next_period
 from indexledger.domain.rules.morning.treatments import adjustment_date, known_in_time
 from indexledger.domain.rules.opening.corrections import corrected_definition, corrected_security
 from indexledger.domain.rules.opening.index_start import set_first_members
@@ -174,6 +175,7 @@ class Rerun:
         ]
         days += [fact.date + DAY for fact in family.statements.lists]
         days += [trade + DAY for code in family.unpriced if (trade := self._prices.next_trade(code, day))]
+        days += [next_period(rules, day) for rules in self._index_set.equal if rules.id in self._index_set.kept]
         days += [result.date for result in self._reviews[:1]]
         fixed = [*self._timeline.starts.values(), *self._timeline.ends.values()]
         days += [

@@ -21,6 +21,7 @@ from .records import (
 
 # An open notice is a revision not yet read, one waiting to act, or one waiting to correct what acted.
 Role = Literal["unread", "new", "correction"]
+ReviewKind = Literal["october", "monthly", "rebalance"]  # the monthly one gives a newcomer to TOPIX its tier
 Outcome = Literal["acted", "acted late", "in opening figures", "replaced", "skipped", "corrected", "withdrew"]
 
 
@@ -68,7 +69,7 @@ class PhasingDecided(Decision):
 
 class ReviewDecided(Decision):
     TOPIC = "review.decided"
-    review: Literal["october", "monthly"]
+    review: ReviewKind
     subject: str  # an index id, or "size" for all the size indices
     base_date: dt.date
     effective: dt.date

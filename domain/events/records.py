@@ -36,7 +36,7 @@ class Membership:
     """A stock's membership of one index, with that index's own two factors."""
 
     phase: Decimal  # the transition or phase-in factor
-    cap: Decimal
+    cap: Decimal  # the cap ratio. An equal-weighted index has none, and keeps the stock's index shares here
 
     @property
     def factor(self) -> Decimal:

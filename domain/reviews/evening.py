@@ -1,18 +1,19 @@
-"""What is decided at a close: large listings, the monthly review and October's reviews."""
+"""What is decided at a close: large listings, the monthly review, October's reviews and rebalances."""
 
 from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from indexledger.domain.aggregate.verdicts import result_of
 from indexledger.domain.catalogue.indices import CATALOGUE
 from indexledger.domain.catalogue.parts import SIZE, TIERS, TOPIX, IndexRules, TopN
-from indexledger.domain.events.decisions import Decision, PhasingDecided, ReviewDecided
+from indexledger.domain.events.decisions import Decision, PhasingDecided, ReviewDecided, ReviewKind
 from indexledger.domain.events.notices import ReviewResult
 from indexledger.domain.rules.membership.transitions import SECOND_STAGE
 from indexledger.domain.rules.morning.draft import Draft
+from indexledger.domain.rules.morning.rebalances import is_rebalance_close
 from indexledger.domain.rules.morning.treatments import adjustment_date
 from indexledger.domain.values.arithmetic import ZERO
 from indexledger.domain.values.business_days import Calendar
@@ -43,6 +44,8 @@ def subject_of(rules: IndexRules, year: int) -> str | None:
     """The October review that an index takes part in, if it has one that year."""
     if rules.tiers:
         return SIZE
+    if rules.rebalance:
+        return None
     if rules.cap:
         return rules.id if year >= rules.cap.since else None
     return rules.id if rules.selection else None
@@ -68,6 +71,33 @@ def run_evening(new_draft: Callable[[], Draft]) -> Iterator[tuple[Draft, Decisio
             if subject == SIZE or subject in CATALOGUE or family.indices.definitions[subject].start <= dates.base:
                 draft = new_draft()
                 yield draft, october_review(draft, subject, dates.base, dates.effective)
+    for rules in draft.index_set.kept.values():
+        if rules.rebalance and (rules.selection or rules.cap) and (base := _rebalance_due(draft, rules)):
+            draft = new_draft()
+            yield draft, rebalance_review(draft, rules, base, draft.calendar.after(draft.day))
+
+
+def _rebalance_due(draft: Draft, rules: IndexRules) -> date | None:
+    """The month-end to review. It is the last one, if that became the month-end only by a closure after it."""
+    timeline = draft.family.timeline
+    for day in (draft.day, draft.calendar.before(draft.day)):
+        is_due = is_rebalance_close(draft.calendar, rules, day) and timeline.starts[rules.id] < day
+        if is_due and f"{day} {rules.id}" not in timeline.reviews:
+            return day
+    return None
+
+
+def rebalance_review(draft: Draft, rules: IndexRules, base_date: date, effective: date) -> ReviewDecided:
+    """Chooses the largest stocks and strikes the caps. Equal weights need no review: see `equal_weights`."""
+    outcome = ReviewDraft(draft, effective)
+    try:
+        _review_index(outcome, rules, Figures(draft, base_date))
+    except MissingDataError as lack:
+        outcome.notes.append(why := f"The rebalance changes no member: {lack}")
+        draft.warn("review_lacking", why, index_id=rules.id)
+    dates = base_date, draft.day, effective
+    plan_review(draft, result_of(draft, dates, rules.id, outcome.candidates.values(), preview=False))
+    return _decided(outcome, "rebalance", rules.id, base_date)
 
 
 def _topix_value(draft: Draft) -> Decimal:
@@ -165,7 +195,7 @@ def _has_result(outcome: ReviewDraft, subject: str) -> bool:
     return draft.calendar.month_end_morning(outcome.effective) in days
 
 
-def _decided(outcome: ReviewDraft, review: Literal["october", "monthly"], subject: str, base: date) -> ReviewDecided:
+def _decided(outcome: ReviewDraft, review: ReviewKind, subject: str, base: date) -> ReviewDecided:
     return outcome.draft.event(
         ReviewDecided,
         review=review,

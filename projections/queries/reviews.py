@@ -33,14 +33,14 @@ def recorded_review(view: View, name: str, day: date | None, code: str | None) -
         raise NotFoundError(f"The ledger has no review of {index}{f' by {day}' if day else ''}. Try --preview.")
     ranked = {position for (position,) in view.rows("SELECT position FROM raw.candidates WHERE code = ?", code)}
     pool = [review for review in held if day in (review["date"], review["effective"])] or held
-    # The latest that ranked the stock; but a later October review that did not is the better answer.
+    # The latest that ranked the stock; but a later full review that did not is the better answer.
     chosen = max(
-        pool, key=lambda r: (r["review"] == "october" or r["position"] in ranked, r["date"], r["position"] in ranked)
+        pool, key=lambda r: (r["review"] != "monthly" or r["position"] in ranked, r["date"], r["position"] in ranked)
     )
     table = candidates(view, index, chosen["position"], code, chosen["note"])
     codes = [row["code"] for row in table.dicts()]
     official = _official(view, index, chosen["date"], chosen["effective"], codes)
-    published = _result(view, index, chosen["effective"]) if chosen["review"] == "october" else None
+    published = _result(view, index, chosen["effective"]) if chosen["review"] != "monthly" else None
     if published is not None:
         official |= {row["code"]: "in" if row["decision"] in ("kept", "dropped") else "out" for row in table.dicts()}
         official |= published

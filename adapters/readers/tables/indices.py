@@ -66,6 +66,8 @@ def _value(key: str, value: Any) -> Any:
     if key in ("universe", "types"):
         words = value if isinstance(value, list) else str(value).split()
         return [cells.tidy(str(word)).lower() for word in words]
+    if isinstance(value, str) and key in ("weighting", "rebalance"):
+        return cells.tidy(value).lower()
     if isinstance(value, str) and key != "name":
         return cells.parse_proportion(value) if key == "cap" else cells.tidy(value)
     return value

@@ -189,7 +189,7 @@ def _hold(draft: Draft, fact: ListRecorded, issue: Issue, scale: Decimal, cause:
     """Give a stock the file's shares, and make it a member if it is not one."""
     code, rules, known = issue.code, draft.index_set.all[fact.index_id], draft.find(issue.code)
     stock, membership, given = known or implied_stock(issue), membership_in(known, rules), _stated(draft, fact, issue)
-    factor = membership.factor if membership else inherited_phase(stock, rules)
+    factor = membership.factor if membership else ONE if rules.weighting == "equal" else inherited_phase(stock, rules)
     if stock.delisted and not membership:
         what = "weight file" if fact.sort == "weights" else "holdings file"
         if fact.sort != "fund":

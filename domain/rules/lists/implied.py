@@ -5,11 +5,11 @@ from decimal import Decimal
 
 from indexledger.domain.catalogue.parts import TOPIX, IndexRules
 from indexledger.domain.events.facts import Issue
-from indexledger.domain.events.records import Cause, Stock, replace
+from indexledger.domain.events.records import FULL, Cause, Membership, Stock, replace
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.index_shares import index_shares, scale_in
 from indexledger.domain.rules.morning.posting import post
-from indexledger.domain.values.arithmetic import ONE, ZERO, as_scale, rounded
+from indexledger.domain.values.arithmetic import INDEX_SHARE_PLACES, ONE, ZERO, as_scale, rounded
 from indexledger.domain.values.codes import code_key
 
 _SMALLEST = Decimal("0.000001")
@@ -77,6 +77,9 @@ def with_shares(draft: Draft, stock: Stock, rules: IndexRules, shares: Decimal) 
     """The stock with these shares in the index before its factors, and with those that it has in every other."""
     if rules.id == TOPIX:
         return _with_float(draft, stock, shares)
+    if rules.weighting == "equal":
+        own = Membership(stock.memberships.get(rules.id, FULL).phase, rounded(shares, INDEX_SHARE_PLACES))
+        return replace(stock, memberships=stock.memberships | {rules.id: own})
     if stock.implied and not stock.memberships and rules.weighting != "price":
         return replace(stock, listed_shares=_implied(shares), ffw=ONE, liquidity=ONE, scales=None)
     others = {index: scale for index, scale in (stock.scales or {}).items() if index != rules.id}
@@ -115,7 +118,7 @@ def _for_topix_alone(draft: Draft, old: Stock, new: Stock) -> Stock:
     """Keep its shares in each index that has a source of its own: real figures, or holdings files."""
     scales = dict(old.scales or {})
     for rules in map(draft.index_set.all.__getitem__, old.memberships):
-        is_apart = not (rules.id == TOPIX or rules.within or rules.mirrors)
+        is_apart = not (rules.id == TOPIX or rules.within or rules.mirrors or rules.weighting == "equal")
         if is_apart and (not old.implied or draft.is_followed(rules.id)):
             was, now = (
                 index_shares(old, rules.weighting, ONE, scale_in(old, rules)),

@@ -9,8 +9,9 @@ from indexledger.domain.catalogue.sectors import sector_code
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import Arrival, Cause, Membership, Plan, Stock, replace
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.rules.morning.index_shares import membership_in
-from indexledger.domain.rules.morning.posting import post
+from indexledger.domain.rules.morning.index_shares import equal_shares, membership_in
+from indexledger.domain.rules.morning.posting import REBALANCE, await_rebalance, post
+from indexledger.domain.rules.morning.rebalances import is_rebalance_morning
 from indexledger.domain.rules.morning.stock_codes import todays_code
 from indexledger.domain.values.arithmetic import ONE, ZERO, fraction
 from indexledger.domain.values.business_days import DAY
@@ -55,6 +56,8 @@ def set_membership(draft: Draft, code: str, index: str, membership: Membership, 
 
 def enter(draft: Draft, code: str, index: str, cause: Cause, phase: Decimal = ONE, tier: str = "") -> bool:
     """Make the stock a constituent, or raise its phase. One that has no price yet enters once it has."""
+    if (rules := draft.index_set.all[index]).weighting == "equal" and index not in draft.stock(code).memberships:
+        return _enter_equal(draft, code, rules, cause, phase)
     if phase and not draft.price(code) and not draft.forecast and not draft.stock(code).unpriced:
         if not cause.rule.endswith(NO_PRICE):
             if index in draft.index_set.kept:
@@ -66,6 +69,21 @@ def enter(draft: Draft, code: str, index: str, cause: Cause, phase: Decimal = ON
     now = draft.stock(code).memberships.get(index, Membership(phase, ONE))
     set_membership(draft, code, index, Membership(max(phase, now.phase), now.cap), cause, tier)
     return True
+
+
+def _enter_equal(draft: Draft, code: str, rules: IndexRules, cause: Cause, phase: Decimal) -> bool:
+    """Only at a rebalance, and with a price. A review that a closure made late counts as one."""
+    price = ZERO if draft.stock(code).unpriced else draft.price(code)
+    is_time = cause.kind == "review" or is_rebalance_morning(draft.calendar, rules, draft.day)
+    if price and is_time:
+        set_membership(draft, code, rules.id, Membership(phase, equal_shares(price)), cause)
+        return True
+    if rules.id in draft.index_set.kept and (is_time or cause.kind in ("include", "official_list")):
+        why = "has equal weights" if price else f"has no price for {code}"
+        message = f"{rules.id} {why}, so {code} waits for its next rebalance"
+        draft.warn("awaits_weight" if price else "no_price", message, code=code, index_id=rules.id, notice=cause.notice)
+    await_rebalance(draft, code, rules, cause, phase)
+    return False
 
 
 NO_PRICE = "; put off until it had a price [A]"
@@ -91,9 +109,10 @@ def admit(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, came_from: str |
     """Bring a listed or transferred stock into each index whose universe now takes it."""
     since = draft.calendar.roll(notice.date)
     _ask_for_confirmation(draft, notice, "listing" if came_from is None else "transfer")
+    admit_to_equal(draft, notice.code, cause)
     for rules in draft.index_set.tracked:
         universe, stock = rules.universe(since), draft.stock(notice.code)
-        if universe is None or not universe.takes(stock.segment, stock.type):
+        if universe is None or rules.weighting == "equal" or not universe.takes(stock.segment, stock.type):
             continue
         if rules.id in stock.memberships or is_coming(draft, stock.code, rules.id):
             continue
@@ -109,6 +128,17 @@ def admit(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, came_from: str |
         if entry:
             cited = replace(cause, rule=f"{rules.source}: enters {entry.value}")
             _admit(draft, notice, came_from, rules, universe, entry, cited)
+
+
+def admit_to_equal(draft: Draft, code: str, cause: Cause) -> None:
+    stock = draft.stock(code)
+    for rules in draft.index_set.equal:
+        if (
+            rules.universes
+            and not (rules.selection or rules.id in stock.memberships)
+            and in_universe(draft, rules, stock)
+        ):
+            await_rebalance(draft, code, rules, replace(cause, rule=f"{rules.source}: enters at the next rebalance"))
 
 
 def _ask_for_confirmation(draft: Draft, notice: n.NewIssue | n.SegmentTransfer, how: str) -> None:
@@ -177,11 +207,11 @@ def due_date(draft: Draft, plan: Plan) -> date:
     return draft.calendar.month_end_morning(plan.due) if plan.month_end else plan.due
 
 
-def carry_out_plans(draft: Draft, actions: tuple[str, ...]) -> None:
+def carry_out_plans(draft: Draft, actions: tuple[str, ...], index: str | None = None) -> None:
     """TOPIX goes first, since entering it bars a stock from Growth 250."""
     horizon, due = draft.day + 10 * DAY, []
     for code, plans in (draft.family.records.plans | draft.plans).items():
-        for plan in plans:
+        for plan in plans if index is None else (plan for plan in plans if plan.index == index):
             if plan.due < horizon and plan.action in actions and (day := due_date(draft, plan)) <= draft.day:
                 due.append((plan.index != TOPIX, day, code, actions.index(plan.action), plan))
     for *_, code, _, plan in sorted(due, key=lambda item: item[:4]):
@@ -218,7 +248,9 @@ def _enter_as_planned(draft: Draft, stock: Stock, plan: Plan) -> None:
                 draft.schedule(code, replace(plan, due=draft.calendar.month_end(until, 1), cause=cause))
                 return
     rules = draft.index_set.all[plan.index]
-    left_its_universe = rules.within and plan.cause.kind == "review" and not in_universe(draft, rules, stock)
+    left_its_universe = (
+        rules.within and plan.cause.kind in ("review", REBALANCE.kind) and not in_universe(draft, rules, stock)
+    )
     if left_its_universe or not eligible(draft, code, rules):
         return
     if plan.index == TOPIX and arrival and draft.history(code).unconfirmed == "listing":

@@ -7,15 +7,15 @@ from functools import partial
 from indexledger.domain.aggregate.verdicts import RecordedReview
 from indexledger.domain.catalogue.parts import TOPIX, IndexRules, highest_tier
 from indexledger.domain.events import notices as n
-from indexledger.domain.events.records import FULL, Cause, Plan, Stock, replace
+from indexledger.domain.events.records import FULL, Cause, Membership, Plan, Stock, replace
 from indexledger.domain.reviews.plans import plan_cap
 from indexledger.domain.rules.lists.implied import with_shares
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.rules.morning.index_shares import membership_in, scale_in, shares_in
+from indexledger.domain.rules.morning.index_shares import equal_shares, membership_in, scale_in, shares_in
 from indexledger.domain.rules.morning.posting import post
 from indexledger.domain.values.arithmetic import ONE, ZERO, rounded
 
-from .entries import SECOND_STAGE_KIND, eligible, enter, leave_all
+from .entries import SECOND_STAGE_KIND, eligible, enter, leave_all, set_membership
 from .listings import admit_listed, create_listed
 from .transitions import SECOND_STAGE, plan_removal, removal_steps
 
@@ -56,7 +56,7 @@ def _values_by_files(draft: Draft, codes: Iterable[str]) -> dict[str, Decimal]:
     for rules in draft.index_set.tracked:
         members = [stock for stock in stocks if rules.id in stock.memberships]
         is_by_files = any(one.implied or scale_in(one, rules) != 1 for one in members)
-        if rules.id != TOPIX and draft.is_followed(rules.id) and is_by_files:
+        if rules.id != TOPIX and draft.is_followed(rules.id) and is_by_files and rules.weighting != "equal":
             values[rules.id] = sum(((shares_in(one, rules) or ZERO) * draft.price(one.code) for one in members), ZERO)
     return values
 
@@ -99,6 +99,10 @@ def _take_over(draft: Draft, heir: str, codes: tuple[str, ...], indices: list[In
     gone = [stock for stock in filter(None, map(draft.find, codes)) if stock.code != heir]
     gone = [stock for stock in gone if stock.memberships or not stock.delisted]
     parties = [(stock, draft.plans_of(stock.code)) for stock in (draft.stock(heir), *gone)]
+    values = {
+        rules.id: sum(((shares_in(stock, rules) or ZERO) * draft.price(stock.code) for stock in gone), ZERO)
+        for rules in draft.index_set.equal
+    }
     for stock in gone:
         post(draft, replace(stock, delisted=True), cause)
         leave_all(draft, stock.code, cause)
@@ -111,6 +115,8 @@ def _take_over(draft: Draft, heir: str, codes: tuple[str, ...], indices: list[In
             own = draft.stock(heir).memberships.get(rules.id)
             if not (own and own.phase):
                 draft.cancel(heir, partial(_is_own_entry, rules.id))
+            if values.get(rules.id) and (price := draft.price(heir)):  # with equal weights it takes their value [A]
+                set_membership(draft, heir, rules.id, Membership(ONE, equal_shares(price, values[rules.id])), cause)
             tier = highest_tier(stock.tier for stock, _ in parties) if rules.id == TOPIX else ""
             enter(draft, heir, rules.id, cause, own.phase if own and own.phase else ONE, tier)
         _carry_over_review(draft, heir, rules.id, parties)
@@ -125,7 +131,7 @@ def _carry_over_review(draft: Draft, heir: str, index: str, parties: list[tuple[
 
     It goes by the parties' plans and not by the review's record, since the administrator may have overridden that.
     """
-    review = _pending_review(draft, index) if draft.day.month in (10, 11) else None
+    review = _pending_review(draft, index)
     kinds = (*_REVIEWED, SECOND_STAGE_KIND) if review and review.effective.year == SECOND_STAGE else _REVIEWED
     decided = [
         (stock, {plan.action: plan for plan in plans if plan.index == index and plan.cause.kind in kinds})
@@ -162,6 +168,10 @@ def _carry_over_review(draft: Draft, heir: str, index: str, parties: list[tuple[
 
 def _pending_review(draft: Draft, index: str) -> RecordedReview | None:
     reviews = draft.family.timeline.reviews
+    if draft.index_set.all[index].rebalance:
+        return reviews.get(f"{draft.calendar.before(draft.day)} {index}")
+    if draft.day.month not in (10, 11):
+        return None
     for name in (name for name in reviews if name.startswith(str(draft.day.year)) and name.split(" ", 1)[1] == index):
         if reviews[name].date < draft.day <= draft.calendar.month_end_morning(reviews[name].effective):
             return reviews[name]

@@ -8,12 +8,12 @@ from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.events import notices as n
 from indexledger.domain.events.records import NO_HISTORY, Cause, Reuse, Stock, StockHistory, replace
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.rules.morning.posting import adjust, post
+from indexledger.domain.rules.morning.posting import adjust, post, with_equal_shares_times
 from indexledger.domain.rules.shares.counts import whole
 from indexledger.domain.rules.shares.dividends import forget_dividends
 from indexledger.domain.values.arithmetic import MAX_SHARES, grouped, plain, rounded
 
-from .entries import admit
+from .entries import admit, admit_to_equal
 
 
 def _is_free(draft: Draft, code: str, cause: Cause) -> bool:
@@ -78,7 +78,9 @@ def list_stock(draft: Draft, notice: n.Listing, cause: Cause) -> None:
 def admit_listed(draft: Draft, notice: n.NewIssue, cause: Cause) -> None:
     if not draft.family.is_notional:
         admit(draft, notice, None, cause)
-    elif TOPIX not in draft.stock(notice.code).memberships:
+        return
+    admit_to_equal(draft, notice.code, cause)  # which needs no count of shares
+    if TOPIX not in draft.stock(notice.code).memberships:
         message = f"the ledger's shares are notional, so {notice.code} waits for a weight file to give its weight"
         draft.warn("awaits_weight", message, code=notice.code, notice=notice.id)
 
@@ -119,7 +121,7 @@ def spin_off(draft: Draft, notice: n.SpinOff, cause: Cause) -> None:
         designation="",
         memberships=dict(parent.memberships),
     )
-    _create(draft, child, notice, notice.price, cause)
+    _create(draft, with_equal_shares_times(draft, child, notice.ratio), notice, notice.price, cause)
     _copy_schedule(draft, parent.code, child.code)
     draft.update_history(child.code, listed=draft.day, parent=parent.code, notional=draft.history(parent.code).notional)
 

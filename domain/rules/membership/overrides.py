@@ -80,7 +80,9 @@ def _set_factor(draft: Draft, code: str, index: str, factor: Decimal, cause: Cau
         code, lambda plan: plan.index == index and (plan.action in steps or plan.cause.kind == SECOND_STAGE_KIND)
     )
     if index in draft.stock(code).memberships and (draft.price(code) or draft.forecast or draft.stock(code).unpriced):
-        set_membership(draft, code, index, Membership(factor, ONE), cause)
+        is_equal = draft.index_set.all[index].weighting == "equal"
+        cap = draft.stock(code).memberships[index].cap if is_equal else ONE
+        set_membership(draft, code, index, Membership(factor, cap), cause)
         return
     for plan in draft.cancel(code, lambda plan: plan.index == index and plan.action == "enter"):  # it has no price yet
         draft.schedule(code, replace(plan, value=factor))

@@ -9,6 +9,7 @@ from indexledger.domain.events.facts import ListRecorded
 from indexledger.domain.events.records import Cause, Stock
 from indexledger.domain.rules.lists import implied, statements
 from indexledger.domain.rules.membership.entries import carry_out_plans
+from indexledger.domain.rules.membership.equal_weights import rebalance_equal
 from indexledger.domain.rules.membership.transitions import apply_transition
 from indexledger.domain.rules.shares.counts import recall_split
 
@@ -26,6 +27,7 @@ _ALWAYS_EFFECTIVE = ("dividend", "dividend_final")
 
 
 def run_morning(draft: Draft, notices: Iterable[n.Action], due_lists: list[ListRecorded]) -> None:
+    rebalance_equal(draft)
     draft.begin_morning()
     steps: list[_Step] = [
         (Phase.LISTS, partial(statements.apply_lists, draft, due_lists, ("weights", "issues"))),

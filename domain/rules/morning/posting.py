@@ -3,11 +3,23 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from indexledger.domain.events.records import Adjustment, Cause, Holding, Stock, replace
-from indexledger.domain.values.arithmetic import MAX_PRICE, MAX_SHARES, ONE, PRICE_PLACES, ZERO, rounded
+from indexledger.domain.catalogue.parts import IndexRules
+from indexledger.domain.events.records import Adjustment, Cause, Holding, Membership, Plan, Stock, replace
+from indexledger.domain.values.arithmetic import (
+    INDEX_SHARE_PLACES,
+    MAX_PRICE,
+    MAX_SHARES,
+    ONE,
+    PRICE_PLACES,
+    ZERO,
+    rounded,
+)
 
 from .draft import Draft
-from .index_shares import IndexSet, index_shares, scale_in
+from .index_shares import IndexSet, index_shares, multiple_in
+from .rebalances import next_period
+
+REBALANCE = Cause("rebalance", "", "[A] Equal weights, as of the month-end's close")
 
 
 def post(draft: Draft, new: Stock, cause: Cause) -> None:
@@ -19,26 +31,56 @@ def post(draft: Draft, new: Stock, cause: Cause) -> None:
         and new.scales is old.scales
         and (new.tier, new.sector, new.unpriced) == (old.tier, old.sector, old.unpriced)
     ):
-        changes = [(now.indices, now.shares - was.shares) for was, now in _resize(draft, old, new)]
-        changes = [change for change in changes if change[1]]
-    else:
-        new = draft.index_set.with_dependents(old, new, draft.rules_day)
-        new = draft.stocks[new.code] = replace(new, holdings=draft.index_set.holdings(new))
-        changes = _differences(old.holdings if old else (), new.holdings)
+        post_resized(draft, old, new, cause)
+        return
+    new = draft.index_set.with_dependents(old, new, draft.rules_day)
+    new = draft.stocks[new.code] = replace(new, holdings=draft.index_set.holdings(new))
+    _post_changes(draft, new.code, _differences(old.holdings if old else (), new.holdings), cause)
+    for rules in draft.index_set.equal_to_join(old, new):
+        await_rebalance(draft, new.code, rules, REBALANCE)
+
+
+def post_resized(draft: Draft, old: Stock, new: Stock, cause: Cause) -> None:
+    """The quick way, for a stock that stays in the same indices at the same factors."""
+    pairs = _resize(draft, old, new)
+    changes = [(now.indices, now.shares - was.shares) for was, now in pairs if now.shares != was.shares]
+    _post_changes(draft, new.code, changes, cause)
+
+
+def _post_changes(draft: Draft, code: str, changes: list[tuple[tuple[str, ...], Decimal]], cause: Cause) -> None:
     if changes:
-        price = draft.price(new.code)
+        price = draft.price(code)
         for indices, shares in changes:
-            adjust(draft, indices, new.code, cause, shares, price, shares * price)
+            adjust(draft, indices, code, cause, shares, price, shares * price)
+
+
+def await_rebalance(draft: Draft, code: str, rules: IndexRules, cause: Cause, phase: Decimal = ONE) -> None:
+    """A newcomer to an equal-weighted index enters at its next rebalance [A]."""
+    if not any((plan.index, plan.action) == (rules.id, "enter") for plan in draft.plans_of(code)):
+        draft.schedule(code, Plan(next_period(rules, draft.day), False, "enter", rules.id, phase, "", None, cause))
+
+
+def with_equal_shares_times(draft: Draft, stock: Stock, ratio: Decimal) -> Stock:
+    """Listed shares do not carry a split, rights or a spin-off into an equal-weighted index, so this must."""
+    changed = {
+        rules.id: Membership(own.phase, rounded(own.cap * ratio, INDEX_SHARE_PLACES))
+        for rules in draft.index_set.equal
+        if (own := stock.memberships.get(rules.id))
+    }
+    return replace(stock, memberships=stock.memberships | changed) if changed else stock
 
 
 def reprice(draft: Draft, new: Stock, price: Decimal, cause: Cause, paid: Decimal = ZERO) -> bool:
     """Move a stock to a new reference price, if that can be. The new shares bring in only what is `paid` for each."""
-    before, price = draft.price(new.code), rounded(price, PRICE_PLACES)
+    old, before = draft.stock(new.code), draft.price(new.code)
+    if price:  # a split's ratio applies exactly, though listed shares drop a fraction
+        new = with_equal_shares_times(draft, new, new.listed_shares / old.listed_shares if paid else before / price)
+    price = rounded(price, PRICE_PLACES)
     if price >= MAX_PRICE or new.listed_shares >= MAX_SHARES or (before and not price):
         draft.reject(cause, f"it takes the price or the shares of {new.code} out of any real range")
         return False
     draft.reference_prices[new.code] = price
-    for was, now in _resize(draft, draft.stock(new.code), new):
+    for was, now in _resize(draft, old, new):
         shares = now.shares - was.shares
         if now.weighting == "price":
             adjust(draft, now.indices, new.code, cause, shares, price, now.shares * (price - before))
@@ -66,7 +108,8 @@ def _resize(draft: Draft, old: Stock, new: Stock) -> Iterator[tuple[Holding, Hol
     holdings = tuple(
         Holding(one.indices, one.weighting, one.factor, index_shares(new, one.weighting, one.factor, scale))
         for one in old.holdings
-        for scale in [scale_in(new, draft.index_set.all[one.indices[0]]) if new.scales else ONE]
+        for is_scaled in [new.scales or one.weighting == "equal"]
+        for scale in [multiple_in(new, draft.index_set.all[one.indices[0]]) if is_scaled else ONE]
     )
     draft.stocks[new.code] = replace(new, holdings=holdings) if holdings or new.holdings else new
     return zip(old.holdings, holdings, strict=True)

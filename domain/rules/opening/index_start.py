@@ -17,6 +17,7 @@ from indexledger.domain.reviews.caps import cap_ratios
 from indexledger.domain.reviews.figures import ranks
 from indexledger.domain.rules.lists.holdings import open_index
 from indexledger.domain.rules.membership.entries import eligible, enter, in_universe, leave, set_membership
+from indexledger.domain.rules.membership.equal_weights import start_equal
 from indexledger.domain.rules.morning.draft import Draft
 from indexledger.domain.rules.morning.index_shares import IndexSet, index_shares, membership_in
 from indexledger.domain.rules.morning.posting import post, regroup
@@ -120,6 +121,13 @@ def _check_sectors(draft: Draft, starting: list[IndexRules]) -> None:
 
 def set_first_members(draft: Draft, definition: Definition, selected: Verdicts | None) -> list[StartProblem]:
     """`selected` is the first ranking as it was recorded, when only some stocks are being worked out again."""
+    problems = _set_members(draft, definition, selected)
+    if definition.weighting == "equal":
+        start_equal(draft, definition.rules(), OPENING)
+    return problems
+
+
+def _set_members(draft: Draft, definition: Definition, selected: Verdicts | None) -> list[StartProblem]:
     rules, problems = definition.rules(), []
     if fact := _opening_file(draft, definition):
         open_index(draft, fact, OPENING)

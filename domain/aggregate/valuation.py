@@ -59,6 +59,8 @@ class Valuation:
             if holding.indices not in staying:
                 self._remove((new.code, holding.indices))
         for holding in new.holdings:
+            if old and holding in old.holdings:
+                continue
             key = new.code, holding.indices
             row = self._rows[key] if key in self._rows else self._add(key)
             self._table[2:, row] = np.frombuffer(

@@ -75,8 +75,8 @@ def _enter_equal(draft: Draft, code: str, rules: IndexRules, cause: Cause, phase
     """Only at a rebalance, and with a price. A review that a closure made late counts as one."""
     price = ZERO if draft.stock(code).unpriced else draft.price(code)
     is_time = cause.kind == "review" or is_rebalance_morning(draft.calendar, rules, draft.day)
-    if price and is_time:
-        set_membership(draft, code, rules.id, Membership(phase, equal_shares(price)), cause)
+    if is_time and (price or draft.forecast):  # looking ahead, no price will come however long it waits
+        set_membership(draft, code, rules.id, Membership(phase, equal_shares(price) if price else ZERO), cause)
         return True
     if rules.id in draft.index_set.kept and (is_time or cause.kind in ("include", "official_list")):
         why = "has equal weights" if price else f"has no price for {code}"

@@ -4,11 +4,13 @@ That value is fixed, so a stock's index shares follow from its own close. Nothin
 one stock can be caught up alone.
 """
 
+from decimal import Decimal
+
 from indexledger.domain.catalogue.parts import IndexRules
-from indexledger.domain.events.records import Cause, Membership, replace
+from indexledger.domain.events.records import Cause, Holding, Membership, Stock, replace
 from indexledger.domain.rules.morning.draft import Draft
-from indexledger.domain.rules.morning.index_shares import equal_shares, inherited_phase
-from indexledger.domain.rules.morning.posting import REBALANCE, await_rebalance, post_resized
+from indexledger.domain.rules.morning.index_shares import equal_shares, index_shares, inherited_phase
+from indexledger.domain.rules.morning.posting import REBALANCE, adjust, await_rebalance
 from indexledger.domain.rules.morning.rebalances import is_rebalance_morning
 
 from .entries import carry_out_plans, leave
@@ -34,9 +36,21 @@ def _equalise(draft: Draft, rules: IndexRules, cause: Cause) -> None:
     for stock in draft.all_stocks():
         if (own := stock.memberships.get(rules.id)) is None:
             continue
-        if stock.unpriced or not (price := draft.price(stock.code)):
+        if not stock.unpriced and (price := draft.price(stock.code)):
+            if (shares := equal_shares(price)) != own.cap:
+                _post_shares(draft, stock, rules.id, Membership(own.phase, shares), price, cause)
+        elif not draft.forecast:
             leave(draft, stock.code, [rules.id], cause)
             await_rebalance(draft, stock.code, rules, cause, own.phase)
-        elif (shares := equal_shares(price)) != own.cap:
-            memberships = stock.memberships | {rules.id: Membership(own.phase, shares)}
-            post_resized(draft, stock, replace(stock, memberships=memberships), cause)
+
+
+def _post_shares(draft: Draft, stock: Stock, index: str, own: Membership, price: Decimal, cause: Cause) -> None:
+    """As `post` would, but with no look at the other indices, since this is done to every member each month."""
+    holdings = list(stock.holdings)
+    for at, was in enumerate(holdings):
+        if was.indices[0] == index:
+            shares = index_shares(stock, "equal", own.phase, own.cap)
+            holdings[at] = Holding(was.indices, "equal", own.phase, shares)
+            if change := shares - was.shares:
+                adjust(draft, was.indices, stock.code, cause, change, price, change * price)
+    draft.stocks[stock.code] = replace(stock, memberships=stock.memberships | {index: own}, holdings=tuple(holdings))

@@ -31,27 +31,18 @@ def post(draft: Draft, new: Stock, cause: Cause) -> None:
         and new.scales is old.scales
         and (new.tier, new.sector, new.unpriced) == (old.tier, old.sector, old.unpriced)
     ):
-        post_resized(draft, old, new, cause)
-        return
-    new = draft.index_set.with_dependents(old, new, draft.rules_day)
-    new = draft.stocks[new.code] = replace(new, holdings=draft.index_set.holdings(new))
-    _post_changes(draft, new.code, _differences(old.holdings if old else (), new.holdings), cause)
-    for rules in draft.index_set.equal_to_join(old, new):
-        await_rebalance(draft, new.code, rules, REBALANCE)
-
-
-def post_resized(draft: Draft, old: Stock, new: Stock, cause: Cause) -> None:
-    """The quick way, for a stock that stays in the same indices at the same factors."""
-    pairs = _resize(draft, old, new)
-    changes = [(now.indices, now.shares - was.shares) for was, now in pairs if now.shares != was.shares]
-    _post_changes(draft, new.code, changes, cause)
-
-
-def _post_changes(draft: Draft, code: str, changes: list[tuple[tuple[str, ...], Decimal]], cause: Cause) -> None:
+        changes = [(now.indices, now.shares - was.shares) for was, now in _resize(draft, old, new)]
+        changes = [change for change in changes if change[1]]
+    else:
+        new = draft.index_set.with_dependents(old, new, draft.rules_day)
+        new = draft.stocks[new.code] = replace(new, holdings=draft.index_set.holdings(new))
+        changes = _differences(old.holdings if old else (), new.holdings)
+        for rules in draft.index_set.equal_to_join(old, new):
+            await_rebalance(draft, new.code, rules, REBALANCE)
     if changes:
-        price = draft.price(code)
+        price = draft.price(new.code)
         for indices, shares in changes:
-            adjust(draft, indices, code, cause, shares, price, shares * price)
+            adjust(draft, indices, new.code, cause, shares, price, shares * price)
 
 
 def await_rebalance(draft: Draft, code: str, rules: IndexRules, cause: Cause, phase: Decimal = ONE) -> None:

@@ -109,7 +109,7 @@ def test_the_administrators_decisions_last_and_a_stock_without_a_price_waits(boo
 def test_looking_ahead_a_listing_enters_without_a_price(book):
     told = "A 2024-04-25 listing 1004 2024-05-08 shares=1000 ffw=1 segment=prime"
     load(book, {"own": PRIME + EQUAL}, "2024-04-26", None, told)
-    assert [(str(row["date"]), row["price"]) for row in book.upcoming("own")] == [("2024-06-03", None)]
+    assert [(str(row["date"]), row["code"]) for row in book.upcoming("own")] == [("2024-06-03", "1004")]
 
 
 def test_a_dividend_on_the_first_morning_is_paid_on_the_new_shares(book):

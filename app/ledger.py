@@ -278,7 +278,7 @@ class Ledger:
         if since and last and since > last:
             raise refusal(f"{since} is after the last close, {last}", "compare with a day that is closed")
         with storage_errors():
-            day, found, causes = pro_forma(self._log, at, index, wanted, notional=notional)
+            day, found, causes, *_ = pro_forma(self._log, at, index, wanted, notional=notional)
         found = found._replace(notes=[*found.notes, *scale])
         return (
             self._table(lambda view: compared(view, index, since, day, found, causes), at) if since else Table(*found)
@@ -479,13 +479,43 @@ class Ledger:
         return Table(table.columns, table.rows, (*table.notes, *self._ask(notes, known_at))) if table.rows else table
 
     def upcoming(
-        self, index: str | None = None, *, fund_size: Decimal | int | float | str | None = None, known_at: Moment = None
+        self,
+        index: str | None = None,
+        *,
+        end: Day = None,
+        fund_size: Decimal | int | float | str | None = None,
+        known_at: Moment = None,
     ) -> Table:
-        """Every known change that is not yet in force; with `fund_size` in yen, what a tracking fund must trade."""
+        """The known changes that are not yet in force, up to `end`; with `fund_size` in yen, a fund's trades."""
         from indexledger.forecasting.upcoming import upcoming
 
-        kept = index and self._ask(lambda view: view.index(index), known_at)
-        return self._with_scale_note(upcoming(self._log, self._whole_position(known_at), kept, fund_size), known_at)
+        kept, at = index and self._ask(lambda view: view.index(index), known_at), self._whole_position(known_at)
+        return self._with_scale_note(upcoming(self._log, at, kept, fund_size, as_date(end)), known_at)
+
+    def trades(
+        self,
+        index: str,
+        holdings: Any = None,
+        *,
+        on: Day = None,
+        cash: Decimal | int | float | str = 0,
+        columns: Mapping[str, str] | str | None = None,
+        known_at: Moment = None,
+    ) -> Table:
+        """From a file or table of a fund's `code, shares`, and its `cash` in yen, to the index on the morning `on`."""
+        from indexledger.adapters.readers.published import read_published
+        from indexledger.forecasting.pro_forma import pro_forma
+        from indexledger.forecasting.rebalancing import as_yen
+        from indexledger.forecasting.trades import order_for, trades
+
+        at, yen, file = self._whole_position(known_at), as_yen(cash, "an amount of cash", signed=True), None
+        kept = self._ask(lambda view: view.index(index), at)
+        with storage_errors():
+            if holdings is not None:
+                file = read_published(holdings, kept, holdings=True, columns=columns, may_be_empty=True)
+            order = self._ask(lambda view: order_for(view, file, as_date(on)), at)
+            ahead = pro_forma(self._log, at, kept, order.day)
+        return self._ask(lambda view: trades(view, kept, order, ahead, yen), at)
 
     def live(
         self,

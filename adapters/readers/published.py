@@ -64,6 +64,7 @@ class Shares(NamedTuple):
     sort: Literal["index_shares", "holdings"]
     days: dict[date | None, dict[str, Figure]]  # by code; None if the table has no dates
     is_pcf: bool = False  # dated by its morning, and published before that day closes
+    prices: dict[str, Decimal] | None = None  # a fund's own, on its last day
 
 
 class Published(NamedTuple):
@@ -75,7 +76,12 @@ class Published(NamedTuple):
 
 @exact
 def read_published(
-    thing: Any, index: str, *, holdings: bool, columns: Mapping[str, str] | str | None = None
+    thing: Any,
+    index: str,
+    *,
+    holdings: bool,
+    columns: Mapping[str, str] | str | None = None,
+    may_be_empty: bool = False,
 ) -> Published:
     named = parse_columns(columns, AMOUNTS)
     path = Path(os.path.expanduser(thing)) if isinstance(thing, str | os.PathLike) else None
@@ -92,7 +98,7 @@ def read_published(
                     cause = f"--columns names the heading {min(absent)!r}, which it does not have"
                     raise refusal(cause, "check the spelling", sheet.name, table.header.row)
                 problems.raise_if_any()
-                if not (content.issues if isinstance(content, IssueList) else content.days):
+                if not (may_be_empty or (content.issues if isinstance(content, IssueList) else content.days)):
                     raise refusal(f"it has no rows for {index}", "check the file and the index", sheet.name)
                 notes += [f"{other.name} was not compared; give it on its own" for other in sheets[at + 1 :]]
                 return Published(content, sheet.name, notes, fingerprint(path) if path else None)
@@ -287,4 +293,6 @@ def _holdings(table: Table, index: str) -> Shares:
     days = {
         held.date: {code: Figure(issue.shares or ZERO, ONE) for code, issue in held.issues.items()} for held in found
     }
-    return Shares("holdings", days, is_fund_layout(table.columns) and not any(held.is_close for held in found))
+    latest = sorted(found, key=lambda held: held.date or date.min)[-1:]
+    prices = {code: issue.close for held in latest for code, issue in held.issues.items() if issue.close}
+    return Shares("holdings", days, is_fund_layout(table.columns) and not any(held.is_close for held in found), prices)

@@ -11,7 +11,7 @@ import typer
 from indexledger.domain.edition import RELEASE
 from indexledger.domain.errors import DamagedError, InputError, LedgerError
 
-from . import checking, importing, reading, reconciling, writing
+from . import checking, importing, reading, reconciling, trading, writing
 from .options import Where, opened
 from .out_file import with_out_option
 from .output import say, tell
@@ -78,6 +78,7 @@ _PANELS = {
         reading.log,
         reading.review,
         reading.upcoming,
+        trading.trades,
         reading.indices,
         reading.sql,
         serve,

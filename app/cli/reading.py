@@ -189,10 +189,11 @@ def review(
 def upcoming(
     context: typer.Context,
     index: AnyIndex = None,
+    end: To = None,
     fund_size: Annotated[str | None, typer.Option(metavar="YEN", help="Add what a tracking fund must trade.")] = None,
     known_at: KnownAt = None,
     form: As = Format.table,
     where: Where = None,
 ) -> None:
     """Every known change that is not yet in force."""
-    show(opened(context, where).upcoming(index, fund_size=fund_size, known_at=known_at), form)
+    show(opened(context, where).upcoming(index, end=end, fund_size=fund_size, known_at=known_at), form)

@@ -33,6 +33,9 @@ class ProForma(NamedTuple):
     day: date
     constituents: Answer
     causes: list[Cause]
+    cautions: list[str]  # those of its notes that bear on the weights
+    family: IndexFamily  # as it will stand on that day
+    delisted: frozenset[str]  # at the last close
 
 
 class _Days:
@@ -70,6 +73,7 @@ def pro_forma(log: EventLog, upto: int, index: str, wanted: date, *, notional: b
         raise refusal(f"{wanted} is not after the last close, {last}", "give a later day, or use --as-of")
     if wanted - last > timedelta(days=366 * _YEARS_AHEAD):
         raise refusal(f"{wanted} is more than {_YEARS_AHEAD} years after the last close", "give an earlier day")
+    delisted = frozenset(family.delisted)
     with collector_paused(), closing(Spool(head)) as spool:
         archive = Archive(log, register, spool)
         days = _Days(index, archive, spool)
@@ -84,7 +88,8 @@ def pro_forma(log: EventLog, upto: int, index: str, wanted: date, *, notional: b
     stocks = (family.stocks[row[0]] for row in rows)
     implied = [stock.implied or scale_in(stock, rules) != ONE for stock in stocks]
     marked = [(*row, notional, one) for row, one in zip(rows, implied, strict=True)]
-    return ProForma(day, Answer(_COLUMNS, marked, notes + [IMPLIED_NOTE] * any(implied)), days.causes)
+    table = Answer(_COLUMNS, marked, notes + [IMPLIED_NOTE] * any(implied))
+    return ProForma(day, table, days.causes, notes, family, delisted)
 
 
 def _constituents(family: IndexFamily, index: str) -> list[tuple[Any, ...]]:
@@ -114,5 +119,9 @@ def _notes(days: _Days, index: str, rows: list[tuple[Any, ...]], last: date, day
         )
     codes = {row[0] for row in rows} | {code for code, _, _ in days.causes}
     warnings = [one for one in days.warnings if one.index_id == index or (not one.index_id and one.code in codes)]
+    unsized = [one for one in warnings if one.kind == "awaits_weight" and one.code]
+    if len(unsized) > _MOST_NOTES:  # a review's additions, which would crowd out the other warnings
+        warnings, named = [one for one in warnings if one not in unsized], sorted({one.code for one in unsized})
+        notes.append(f"{len(named)} stocks are left out until a weight file gives their shares: {' '.join(named)}.")
     notes += [f"{one.date}: {one.message}" for one in warnings[:_MOST_NOTES]]
     return notes + ([f"... and {len(warnings) - _MOST_NOTES:,} more warnings"] if len(warnings) > _MOST_NOTES else [])

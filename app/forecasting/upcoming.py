@@ -1,37 +1,61 @@
 """The changes that are known and not yet in force, and what a tracking fund must trade for them."""
 
+from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
+from itertools import groupby
+from typing import Any
 
 from indexledger.access.archive import Archive
 from indexledger.access.repository import load
-from indexledger.adapters.readers.cells import parse_number
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.errors import refusal
 from indexledger.domain.events.notices import ReviewResult
-from indexledger.domain.values.arithmetic import exact, rounded
+from indexledger.domain.values.arithmetic import ZERO, exact, rounded
 from indexledger.results import Table
 
 from .changes import Change, known_changes
+from .rebalancing import Yen, as_yen, exact_trade
+
+_REST = "The rest of the index, in proportion to its weights"
 
 
 @exact
-def upcoming(log: EventLog, upto: int, index: str | None, fund_size: Decimal | int | float | str | None) -> Table:
-    fund = None if fund_size is None else _yen(fund_size)
+def upcoming(log: EventLog, upto: int, index: str | None, fund_size: Yen | None, end: date | None) -> Table:
+    fund = None if fund_size is None else as_yen(fund_size, "a fund's size")
     _, family, register, _ = load(log, upto)
-    changes = [c for c in known_changes(family, Archive(log, register)) if index in (None, c.index_id)]
-    changes.sort(key=lambda change: (change.date, change.index_id))
+    if end and family.last_close and end <= family.last_close:
+        cause = f"{end} is not after the last close, {family.last_close}"
+        raise refusal(cause, "give a later day, or use `audit` for the changes that are in force")
+    known = [c for c in known_changes(family, Archive(log, register)) if index in (None, c.index_id)]
+    changes = sorted((c for c in known if c.date <= (end or date.max)), key=lambda c: (c.date, c.index_id))
     notes = [f"Estimated at the prices of {family.last_close}."] if changes else []
+    if later := len(known) - len(changes):
+        notes.append(f"{later:,} later change(s) are not shown.")
     notes += _waiting_for_weights(family, index)
     if fund is None:
         return Table(Change._fields, changes, notes)
-    rows = []
-    for change in changes:
-        yen = None if change.weight_change is None else change.weight_change * fund
-        shares = None if yen is None else rounded(yen / change.price, 0) if yen and change.price else Decimal(0)
-        rows.append((*change[:-1], None if yen is None else rounded(yen, 0), shares, change.rule))
+    mornings = groupby(changes, lambda change: (change.date, change.index_id))
+    rows = [row for _, morning in mornings for row in _both_sides(list(morning), fund)]
+    if len(rows) > len(changes):
+        notes.append("A row of the kind `rest` sums the trades in the other stocks; `trades` lists each, in lots.")
     return Table((*Change._fields[:-1], "trade_yen", "trade_shares", "rule"), rows, notes)
+
+
+def _both_sides(morning: list[Change], fund: Decimal) -> Iterator[tuple[Any, ...]]:
+    """The trades of a fund that is on the index, which pays for a change with the stocks that have none."""
+    weight = net = ZERO
+    for change in morning:
+        if change.weight_change is None:
+            yield *change[:-1], None, None, change.rule
+            continue
+        yen = exact_trade(fund, change.weight_change)
+        weight, net = weight + change.weight_change, net + rounded(yen, 0)
+        yield *change[:-1], rounded(yen, 0), rounded(yen / change.price, 0) if change.price else ZERO, change.rule
+    if rounded(weight, 9):  # less is the rounding of the weights
+        yield *morning[0][:2], "", "", "rest", "", ZERO, None, -weight, ZERO, -net, None, _REST
 
 
 def _waiting_for_weights(family: IndexFamily, index: str | None) -> list[str]:
@@ -46,13 +70,3 @@ def _waiting_for_weights(family: IndexFamily, index: str | None) -> list[str]:
     }
     what = "changes in a review's result are not shown, as the ledger lacks the stocks' shares or closes"
     return [f"{len(codes)} {what}: {' '.join(sorted(codes))}."] if codes else []
-
-
-def _yen(fund_size: Decimal | int | float | str) -> Decimal:
-    try:
-        fund = parse_number(str(fund_size).replace("_", ""))
-    except ValueError:
-        fund = Decimal(0)
-    if not 0 < fund < 10**18:
-        raise refusal(f"{fund_size!r} is not a fund's size", "give it in yen, as 50000000000 or 5e10")
-    return fund

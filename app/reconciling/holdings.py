@@ -5,10 +5,9 @@ from decimal import Decimal
 from typing import Any
 
 from indexledger.adapters.readers.published import Figure
-from indexledger.domain.catalogue.indices import CATALOGUE
-from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.errors import refusal
-from indexledger.domain.values.arithmetic import ZERO, grouped, rounded, rounded_down
+from indexledger.domain.values.arithmetic import ZERO, grouped, rounded
+from indexledger.forecasting.rebalancing import LOT, Position, lot_trades, worth
 from indexledger.projections.queries.constituents import constituents
 from indexledger.projections.queries.held_codes import awaiting_a_close, new_codes
 from indexledger.projections.queries.prices import last_prices, names_on
@@ -17,7 +16,6 @@ from indexledger.results import Reconciliation, Table
 
 from .levels import BP, SUSPECTS
 
-_UNIT = 100  # shares
 _COLUMNS = (
     "code",
     "name",
@@ -42,10 +40,13 @@ def compare_holdings(view: View, index: str, given: dict[str, Figure], day: date
         if figure.value:
             now = recoded.get(code, code)
             held[now] = held.get(now, ZERO) + figure.value
-    waiting = {code for code, *place in awaiting_a_close(view, day) if _would_hold(index, *place)} - members.keys()
+    waiting = awaiting_a_close(view, index, day) - members.keys()
     others, names = last_prices(view, sorted(held.keys() - members.keys() - waiting), day), names_on(view, day)
     prices = {code: price for code, (price, _) in others.items()} | {c: row["price"] for c, row in members.items()}
-    fund = sum((shares * (prices.get(code) or ZERO) for code, shares in held.items()), ZERO)
+    values = {code: row["index_shares"] * (row["price"] or ZERO) for code, row in members.items()}
+    total = sum(values.values(), ZERO)
+    positions = {c: Position(held.get(c, ZERO), p, values.get(c, ZERO) / total) for c, p in prices.items() if p}
+    fund, traded = worth(positions), lot_trades(positions)
     if not fund:
         raise refusal("the ledger has a price for none of these holdings", "check the codes and the shares")
     rows: list[tuple[Any, ...]] = []
@@ -60,9 +61,7 @@ def compare_holdings(view: View, index: str, given: dict[str, Figure], day: date
             continue
         if code in others and others[code][1] < day:
             reason = f"{reason}; at its price of {others[code][1]}"
-        wanted = weight * fund / price - shares if price else -shares
-        # A sale is of whole units too, so it leaves an odd lot rather than sell more than is held.
-        trade = max(rounded(wanted / _UNIT, 0), -rounded_down(shares / _UNIT)) * _UNIT + ZERO
+        trade = traded.get(code, ZERO)
         if price:
             own = rounded(shares * price / fund, 12)
             rows.append((code, names.get(code), shares, price, own, weight, own - weight, trade, trade * price, reason))
@@ -76,19 +75,9 @@ def compare_holdings(view: View, index: str, given: dict[str, Figure], day: date
     summary = (
         f"{index} on {day}: the fund is worth {grouped(rounded(fund, 0))} yen. {over} of {len(rows)} weights differ by "
         f"over {tolerance} bp, the most by {max(map(abs, gaps)) * BP:.3f} bp.\n"
-        f"To track the index, buy {bought} yen and sell {sold} yen, in units of {_UNIT} shares."
+        f"To track the index, buy {bought} yen and sell {sold} yen, in units of {LOT} shares."
     )
     notes = [f"The ledger has no price for {' '.join(unpriced[:20])}, so the fund's value leaves them out."]
     ok = not over and not unpriced
     table = Table(_COLUMNS, rows, notes if unpriced else ())
     return Reconciliation(ok, summary, None if ok else day, table, Table(SUSPECTS, []))
-
-
-def _would_hold(index: str, sector: str, tier: str) -> bool:
-    """Whether a member of TOPIX belongs in this index."""
-    rules = CATALOGUE.get(index)
-    if rules and rules.tiers:
-        return tier in rules.tiers
-    if rules and rules.part_of:
-        return rules.takes_sector(sector) and _would_hold(rules.part_of, sector, tier)
-    return index == TOPIX

@@ -44,9 +44,8 @@ def notice() -> Response:
 @pages.get("/upcoming")
 def upcoming() -> Response:
     at = begin_page(argument("index"))
-    return render(
-        "upcoming.html", {"upcoming": ledger().upcoming(g.index, fund_size=argument("fund_size"), known_at=at)}
-    )
+    table = ledger().upcoming(g.index, end=argument("to"), fund_size=argument("fund_size"), known_at=at)
+    return render("upcoming.html", {"upcoming": table})
 
 
 @pages.get("/warnings")

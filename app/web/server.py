@@ -23,6 +23,7 @@ from . import (
     series,
     sql_page,
     tables,
+    trade_pages,
     upload_pages,
     uploads,
 )
@@ -56,7 +57,7 @@ def create_app(ledger: Ledger) -> Flask:
         index_name=series.index_name,
         listing=tables.listing,
     )
-    for module in (overview, ledger_pages, index_pages, period_pages, upload_pages, log_pages, sql_page):
+    for module in (overview, ledger_pages, index_pages, period_pages, trade_pages, upload_pages, log_pages, sql_page):
         app.register_blueprint(module.pages)
     app.before_request(_refuse_foreigners)
     app.before_request(language.refuse_unknown)

@@ -2,6 +2,9 @@
 
 from datetime import date
 
+from indexledger.domain.catalogue.indices import CATALOGUE
+from indexledger.domain.catalogue.parts import TOPIX
+
 from .view import View
 
 _LATEST = """SELECT * FROM raw.stocks WHERE known(position) AND date <= $1
@@ -23,6 +26,17 @@ def new_codes(view: View, day: date) -> dict[str, str]:
     return {old: new for old, new in codes.items() if old in unused and old != new}
 
 
-def awaiting_a_close(view: View, day: date) -> list[tuple[str, str, str]]:
-    """The code, sector and tier of each stock of TOPIX's weight file that is left out until it has a close."""
-    return view.rows(f"SELECT code, sector, tier FROM ({_LATEST}) WHERE unpriced IS NOT NULL AND NOT delisted", day)
+def awaiting_a_close(view: View, index: str, day: date) -> set[str]:
+    """The stocks of TOPIX's weight file that are left out of this index until they have a close."""
+    rows = view.rows(f"SELECT code, sector, tier FROM ({_LATEST}) WHERE unpriced IS NOT NULL AND NOT delisted", day)
+    return {code for code, *place in rows if _would_hold(index, *place)}
+
+
+def _would_hold(index: str, sector: str, tier: str) -> bool:
+    """Whether a member of TOPIX belongs in this index."""
+    rules = CATALOGUE.get(index)
+    if rules and rules.tiers:
+        return tier in rules.tiers
+    if rules and rules.part_of:
+        return rules.takes_sector(sector) and _would_hold(rules.part_of, sector, tier)
+    return index == TOPIX

@@ -84,6 +84,8 @@ def read_shares(
     }
     table.check_columns(parsers, own_format=False)
     required = ("date", "code", count, *(() if to_compare else ("index", "fund")))
+    if to_compare and is_fund and price in table.columns:
+        parsers[price] = _any_price
     parsers[count] = _count_parser(table, count, rough=to_compare)
     others, fund = OtherAssets(table), (above.fund or fund_in_name(table.name) if is_fund else "")
     found: dict[tuple[Any, ...], Held] = {}
@@ -99,7 +101,7 @@ def read_shares(
         issue = Issue(code, fields.get("name", ""), "", "", "", "", None, fields.get(price), fields[count])
         if (first := issues.setdefault(code, issue)) is issue:
             continue
-        if first.close and issue.close and first.close != issue.close:
+        if not to_compare and first.close and issue.close and first.close != issue.close:
             table.add_problem(row, f"{code} is given twice, at different prices", "give its rows one price")
         elif is_fund:
             lots.add(code)
@@ -132,6 +134,14 @@ def _price(text: str) -> Decimal | None:
     if not 0 <= price < MAX_PRICE:
         raise ValueError(f"{text!r} is not a price; leave the cell empty for none")
     return _plain(price) or None  # providers write 0 for a stock that has no price yet
+
+
+def _any_price(text: str) -> Decimal | None:
+    """It only tells whether the shares are from before a split, so a bad one is no reason to refuse the file."""
+    try:
+        return _price(text)
+    except ValueError:
+        return None
 
 
 def _count_parser(table: Table, name: str, *, rough: bool) -> Callable[[str], Decimal]:

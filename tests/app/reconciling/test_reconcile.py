@@ -249,7 +249,7 @@ def test_a_funds_active_weights_and_trades(book):
     assert [(r["code"], r["active_weight"], r["trade_shares"], r["trade_yen"]) for r in result.differences] == [
         ("1002", D("-0.2"), 1000, 2_000_000),
         ("1001", D("0.19"), -1900, -1_900_000),
-        ("1003", D("0.01"), -200, -80_000),
+        ("1003", D("0.01"), -250, -100_000),
     ]
     assert (result.ok, len(result.differences.notes)) == (False, 3)
     assert book.reconcile("pair", pd.DataFrame({"code": [1001, 1002], "shares": [0.2, 0.1]}), holdings=True).ok

@@ -92,5 +92,6 @@ def test_upcoming_scales_for_splits_and_shows_a_listing_that_has_no_price(book):
     assert [(str(r["date"]), *(r[c] for c in columns)) for r in book.upcoming(fund_size="1,000,000")] == [
         ("2024-04-10", "S", 1_000_000, 0, 0, 0),
         ("2024-05-31", "W", 1_000_000, D("0.1"), 100_000, 200),  # from 1 in 2 to 1.5 in 2.5, at 500 yen
+        ("2024-05-31", "", 0, D("-0.1"), -100_000, None),  # the rest of the index pays for it
         ("2024-07-31", "L", 500, None, None, None),
     ]

@@ -122,6 +122,8 @@ def _notes(days: _Days, index: str, rows: list[tuple[Any, ...]], last: date, day
     unsized = [one for one in warnings if one.kind == "awaits_weight" and one.code]
     if len(unsized) > _MOST_NOTES:  # a review's additions, which would crowd out the other warnings
         warnings, named = [one for one in warnings if one not in unsized], sorted({one.code for one in unsized})
-        notes.append(f"{len(named)} stocks are left out until a weight file gives their shares: {' '.join(named)}.")
+        notes.append(
+            f"Changes in {len(named)} stocks are left out until a weight file gives shares: {' '.join(named)}."
+        )
     notes += [f"{one.date}: {one.message}" for one in warnings[:_MOST_NOTES]]
     return notes + ([f"... and {len(warnings) - _MOST_NOTES:,} more warnings"] if len(warnings) > _MOST_NOTES else [])

@@ -116,7 +116,7 @@ def trades(view: View, index: str, order: Order, ahead: ProForma, cash: Decimal)
         rows.append(
             _Row._make((code, stock and stock.name, shares, price, *rest, dividend, "; ".join(reasons) or None))
         )
-    rows.sort(key=lambda row: (-abs(row.trade_yen or 0), row.price is None))
+    rows.sort(key=lambda row: (-abs(row.trade_yen or ZERO), row.price is None))
     notes = [*_summary(index, order.day, rows, worth(positions), cash), period]
     if left_out := [code for code in codes if code in stuck]:
         named = " ".join(left_out[:_NAMED]) + " ..." * (len(left_out) > _NAMED)

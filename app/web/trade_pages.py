@@ -4,6 +4,7 @@ from flask import Blueprint, Response, g, request
 from werkzeug.wrappers import Response as AnyResponse
 
 from indexledger.domain.errors import refusal
+from indexledger.results import Table
 
 from .context import argument, begin_page, ledger
 from .tables import render
@@ -17,8 +18,14 @@ def trades(index: str) -> Response:
     begin_page(index)
     kept = kept_result()
     day = (kept.form.get("on") if kept else argument("date")) or g.next_day
-    tables = {"trades": kept.result} if kept else {}
+    tables = {"trades": _trades_first(kept.result)} if kept else {}
     return render("trades.html", tables, subject=day, day=day, kept=kept, megabytes=MEGABYTES)
+
+
+def _trades_first(table: Table) -> Table:
+    """A phone shows only the first columns."""
+    columns = list(dict.fromkeys(("code", "name", "trade_shares", "trade_yen", *table.columns)))
+    return Table(columns, ([row[column] for column in columns] for row in table), table.notes)
 
 
 @pages.post("")

@@ -33,7 +33,7 @@ class ProForma(NamedTuple):
     day: date
     constituents: Answer
     causes: list[Cause]
-    cautions: list[str]  # those of its notes that bear on the weights
+    cautions: list[str]  # its notes, but for that on implied figures
     family: IndexFamily  # as it will stand on that day
     delisted: frozenset[str]  # at the last close
 

@@ -65,6 +65,7 @@ def order_for(view: View, file: Published | None, wanted: date | None) -> Order:
     notes += file.notes + [f"The file has {len(content.days)} dates; only the last was used."] * (len(content.days) > 1)
     dated = max(content.days, key=lambda day: day or date.min, default=None)
     shares = {code: figure.value for code, figure in content.days.get(dated, {}).items() if figure.value}
+    notes += [f"{file.name} holds no stock, so the fund has only its cash."] * (not shares)
     if dated is None:
         notes += [f"The holdings have no date, so they are taken as of the close of {last}."] * bool(shares)
         return Order(day, last, Holdings(shares, last), notes)

@@ -3,10 +3,13 @@
 import inspect
 import operator
 import os
+import re
+import unicodedata
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time
+from decimal import Decimal
 from functools import wraps
 from typing import Any, SupportsIndex, TypeVar
 
@@ -14,6 +17,7 @@ from indexledger.domain.errors import refusal
 from indexledger.domain.values.codes import parse_code
 
 Day = date | str | None
+Indices = str | Sequence[str] | None
 _Class = TypeVar("_Class", bound=type)
 Moment = datetime | date | str | SupportsIndex | None
 
@@ -37,6 +41,24 @@ def as_code(value: str | int | None) -> str | None:
         return None if value is None else parse_code(str(value))
     except ValueError as error:
         raise refusal(str(error), "give a code") from None
+
+
+def as_indices(value: Indices) -> list[str]:
+    """Empty for every index."""
+    names = [] if value is None else [value] if isinstance(value, str) else list(value)
+    if value is not None and not (names and all(isinstance(name, str) for name in names)):
+        raise refusal(f"`index` is {value!r}, not a list of index ids", "give one id or more, or None for all")
+    return names
+
+
+def as_tax(value: Decimal | float | str) -> Decimal:
+    text = unicodedata.normalize("NFKC", f"{value:f}" if isinstance(value, Decimal) else str(value)).strip()
+    found = re.fullmatch(r"(\d{1,3}(?:\.\d{0,30})?|\.\d{1,30}) ?(%?)", text)
+    if found and (rate := Decimal(found[1] + "e-2" * len(found[2]))) <= 1:
+        return rate
+    if found and not found[2] and rate <= 100:
+        raise refusal(f"a tax rate of {text} is over 100%", f"give {text}% or {Decimal(found[1] + 'e-2')}")
+    raise refusal(f"{text!r} is not a tax rate", "give one from 0 to 100%, as 15.315% or 0.15315")
 
 
 def as_moment(value: Any) -> int | datetime:
@@ -95,6 +117,8 @@ def _checked(method: Callable[..., Any]) -> Callable[..., Any]:
         signature = inspect.signature(method)
         for name, value in signature.bind(*args, **kwargs).arguments.items():
             kinds, wanted = _TYPES.get(name, ((object,), ""))
+            if signature.parameters[name].annotation == Indices:
+                kinds, wanted = (str, list, tuple), "text or a list"
             optional = value is None and signature.parameters[name].default is None
             if isinstance(signature.parameters[name].default, bool) and isinstance(value, str):  # "no" would be true
                 raise refusal(f"`{name}` is text, not True or False", "give True or False")

@@ -51,7 +51,7 @@ from indexledger.projections.queries.warnings import warnings as all_warnings
 from indexledger.restating.comparison import comparison
 from indexledger.restating.feed import restated_events, restated_projection
 
-from .arguments import Day, Moment, as_code, as_date, as_moment, checked_arguments
+from .arguments import Day, Indices, Moment, as_code, as_date, as_indices, as_moment, as_tax, checked_arguments
 from .results import (
     DayReport,
     ImportReport,
@@ -216,18 +216,44 @@ class Ledger:
 
     def levels(
         self,
-        index: str | None = None,
+        index: Indices = None,
         *,
         start: Day = None,
         end: Day = None,
         known_at: Moment = None,
         restated: bool = False,
+        tax: Decimal | float | str | None = None,
+        fx: Any = None,
     ) -> Table:
-        """Each day's level, total return, market value and BMV."""
-        return self._table(lambda view: levels.levels(view, index, as_date(start), as_date(end)), known_at, restated)
+        """Each day's level, total return, market value and BMV, of one index, a list of them or all.
+
+        `tax`, as 0.15315 or "15.315%", adds the net total return. `fx` adds the levels in another currency: it is a
+        file, a data frame or a mapping that gives yen a unit by date.
+        """
+        from indexledger.projections.queries.net_return import with_net_return
+        from indexledger.projections.queries.other_currency import with_currency
+
+        names, withheld, rates = as_indices(index), None if tax is None else as_tax(tax), None
+        if fx is not None:
+            from indexledger.adapters.readers.exchange_rates import read_rates
+
+            with storage_errors():
+                rates = read_rates(fx)
+
+        def ask(view: View) -> Answer:
+            found = levels.levels(view, names, as_date(start), as_date(end))
+            if withheld is not None:
+                found = with_net_return(view, found, withheld)
+            if rates:
+                found = with_currency(
+                    view, found._replace(notes=[*found.notes, *rates.notes]), rates.by_day, rates.name
+                )
+            return found
+
+        return self._table(ask, known_at, restated)
 
     def compare_restated(
-        self, index: str | None = None, *, start: Day = None, end: Day = None, known_at: Moment = None
+        self, index: Indices = None, *, start: Day = None, end: Day = None, known_at: Moment = None
     ) -> Table:
         """Published beside restated levels, the gap in basis points, and the notices behind it."""
         at = self._position(known_at)

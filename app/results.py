@@ -80,7 +80,8 @@ class Table:
         return pa.Table.from_arrays([pa.array(column) for column in columns], list(self.columns))
 
     def to_pandas(self, *, floats: bool = False) -> Any:
-        return self.to_arrow(floats=floats).to_pandas()
+        """`floats` also makes dates pandas' own, as `resample` needs. Arrow's and Polars' serve as they are."""
+        return self.to_arrow(floats=floats).to_pandas(date_as_object=not floats)
 
     def to_polars(self, *, floats: bool = False) -> Any:
         import polars

@@ -14,10 +14,19 @@ from .output import marked, narrowed, progress_bar, say, show, show_audit, tell
 
 def levels(
     context: typer.Context,
-    index: AnyIndex = None,
+    index: Annotated[
+        list[str] | None, typer.Argument(metavar="[INDEX]...", help="Indices' ids. Default: all.", show_default=False)
+    ] = None,
     start: From = None,
     end: To = None,
     as_of: AsOf = None,
+    tax: Annotated[
+        str | None, typer.Option(metavar="RATE", help="Add total return net of this tax, as 15.315% or 0.15315.")
+    ] = None,
+    fx: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Add levels in another currency, from `date, rate` in yen a unit."),
+    ] = None,
     compare_restated: Annotated[
         bool, typer.Option("--compare-restated", help="Published beside restated, and the notices behind the gap.")
     ] = False,
@@ -27,12 +36,14 @@ def levels(
     where: Where = None,
 ) -> None:
     """Each day's level, total return, market value and BMV."""
-    ledger = opened(context, where)
+    if compare_restated and (tax, fx) != (None, None):
+        raise refusal("--compare-restated takes neither --tax nor --fx", "run `levels` with --restated and without")
+    ledger, index, end = opened(context, where), index or None, end or as_of
     with progress_bar("Restating", wanted=restated or compare_restated):
         if compare_restated:
-            table = ledger.compare_restated(index, start=start, end=end or as_of, known_at=known_at)
+            table = ledger.compare_restated(index, start=start, end=end, known_at=known_at)
         else:
-            table = ledger.levels(index, start=start, end=end or as_of, known_at=known_at, restated=restated)
+            table = ledger.levels(index, start=start, end=end, known_at=known_at, restated=restated, tax=tax, fx=fx)
     show(marked(table, form), form)
 
 

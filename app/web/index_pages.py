@@ -32,11 +32,16 @@ def charts(index: str) -> Response:
     rows, marks = list(steps), ("notional", "from_files", "from_notices", "from_rules")
     columns = ("date", "adjustments", "amount", "dividend", "old_bmv", "bmv", "level", *marks)
     days = Table(columns, ([row[c] for c in columns] for row in reversed(rows) if row["adjustments"]), steps.notes)
+    series, tables = _both("level", "total_return"), {"days": days}
+    if tax := argument("tax"):
+        net = ledger().levels(index, start=argument("from"), end=argument("to"), known_at=g.position, tax=tax)
+        rows = [row | {"net_total_return": level} for row, level in zip(rows, net["net_total_return"], strict=True)]
+        series[text("net_return_index")], tables["levels"] = "net_total_return", net
     return render(
         "charts.html",
-        {"days": days},
+        tables,
         last=rows[-1] | day_change(rows) if rows else None,
-        levels=line_chart(rows, _both("level", "total_return")),
+        levels=line_chart(rows, series),
         bmv=line_chart(rows, _both("bmv", "total_return_bmv"), steps=True),
     )
 

@@ -1,5 +1,6 @@
 """Each day's levels, and which days have a close."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from indexledger.domain.errors import NotFoundError
@@ -7,15 +8,19 @@ from indexledger.domain.errors import NotFoundError
 from .view import Answer, View, period
 
 
-def levels(view: View, index: str | None, start: date | None, end: date | None) -> Answer:
-    index = index and view.index(index)
+def levels(view: View, names: str | Sequence[str], start: date | None, end: date | None) -> Answer:
+    """Of every index if none is named. Each row begins with its date and its index."""
+    indices = [view.index(name) for name in ([names] if isinstance(names, str) else names)]
+    notes = (
+        (note for index in indices for note in view.scale_note(index, start)) if names else view.scale_note(None, start)
+    )
     return view.table(
         """SELECT * EXCLUDE (position, rank) FROM raw.marked_levels
-        WHERE index_id = coalesce(?, index_id) AND date BETWEEN ? AND ?
+        WHERE (len($1::VARCHAR[]) = 0 OR list_contains($1::VARCHAR[], index_id)) AND date BETWEEN $2 AND $3
         ORDER BY date, position, rank""",
-        index,
+        indices,
         *period(start, end),
-        notes=view.scale_note(index, start),
+        notes=tuple(dict.fromkeys(notes)),
     )
 
 

@@ -1,5 +1,6 @@
 """Each day's levels, and which days have a close."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from indexledger.domain.errors import NotFoundError
@@ -9,16 +10,20 @@ from .view import Answer, View, period
 _UNMARKED = "(FROM raw.levels WHERE known(position))"  # `levels` without `notional`, which is slow to plan
 
 
-def levels(view: View, index: str | None, start: date | None, end: date | None) -> Answer:
-    index = index and view.index(index)
+def levels(view: View, names: str | Sequence[str], start: date | None, end: date | None) -> Answer:
+    """Of every index if none is named. Each row begins with its date and its index."""
+    indices = [view.index(name) for name in ([names] if isinstance(names, str) else names)]
+    notes = (
+        (note for index in indices for note in view.scale_note(index, start)) if names else view.scale_note(None, start)
+    )
     marked = "raw.marked_levels" if view.may_be_notional else f"(SELECT *, false AS notional FROM {_UNMARKED})"
     return view.table(
         f"""SELECT * EXCLUDE (position, rank) FROM {marked}
-        WHERE index_id = coalesce(?, index_id) AND date BETWEEN ? AND ?
+        WHERE (len($1::VARCHAR[]) = 0 OR list_contains($1::VARCHAR[], index_id)) AND date BETWEEN $2 AND $3
         ORDER BY date, position, rank""",
-        index,
+        indices,
         *period(start, end),
-        notes=view.scale_note(index, start),
+        notes=tuple(dict.fromkeys(notes)),
     )
 
 

@@ -6,7 +6,7 @@ import io
 import re
 
 # Every view of the demo's ledger. Add a new one here, and the tests of both languages and of phone width cover it.
-VIEWS = "/ /index/topix/ /index/topix/day /index/topix/constituents /index/large70/reviews /index/core30/reviews?preview=1 /index/topix/restated /notice?id=N001 /stock?code=901A /upcoming?fund_size=1e9 /warnings /sql /log /log/1 /search?q=見本 /index/topix/explain /index/topix/explain?by=sector /index/topix/explain?by=cause /index/topix/changes?against=2024-08-01 /index/topix/pro-forma?date=2024-12-30 /index/topix/pro-forma?all=1 /index/topix/reconcile /dry-run /index/growth250/reviews".split()
+VIEWS = "/ /index/topix/ /index/topix/day /index/topix/constituents /index/large70/reviews /index/core30/reviews?preview=1 /index/topix/restated /notice?id=N001 /stock?code=901A /upcoming?fund_size=1e9 /warnings /sql /log /log/1 /search?q=見本 /index/topix/explain /index/topix/explain?by=sector /index/topix/explain?by=cause /index/topix/changes?against=2024-08-01 /index/topix/pro-forma?date=2024-12-30 /index/topix/pro-forma?all=1 /index/topix/reconcile /dry-run /what-if /index/growth250/reviews".split()
 
 
 def words(markup):

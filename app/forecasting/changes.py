@@ -50,7 +50,7 @@ def known_changes(family: IndexFamily, facts: PastFacts) -> list[Change]:
                     moved[key] = moved.get(key, ZERO) + row.amount
                 name, priced = (
                     stock.name if (stock := family.stocks.get(row.code)) else "",
-                    bool(row.price or not row.shares_change),
+                    bool(row.price or not (row.shares_change or (stock and not family.prices.price(row.code)))),
                 )
                 changes.append(
                     Change(

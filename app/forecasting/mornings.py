@@ -15,6 +15,7 @@ from indexledger.domain.events.facts import ClosesRecorded
 from indexledger.domain.events.remarks import WarningRaised
 from indexledger.domain.rules.membership.transitions import stage
 from indexledger.domain.rules.morning.draft import Draft, Inapplicable
+from indexledger.domain.rules.morning.rebalances import next_period
 
 
 def forecaster(family: IndexFamily, facts: PastFacts) -> Calculator:
@@ -30,10 +31,12 @@ def last_evening(family: IndexFamily, facts: PastFacts) -> Draft:
 def mornings_ahead(calculator: Calculator, *, plans: bool) -> Iterator[DayOpened]:
     family, calendar = calculator.family, calculator.calendar()
     day = family.last_close
+    equal = (one.rules() for one in family.indices.definitions.values() if one.weighting == "equal")
+    rebalanced = max((next_period(rules, day) for rules in equal if day), default=date.min)
     while day and family.start:
         in_transition = family.records.tradable and stage(calendar, day) < 10
         planned = family.records.plans or family.statements.lists or in_transition or family.morning_edition < EDITION
-        if not (family.notices.open or (plans and planned)):
+        if not (family.notices.open or (plans and (planned or day < rebalanced))):
             return
         day = calendar.after(day)
         yield calculator.open_day(day)

@@ -1,4 +1,4 @@
-"""The next October review, tried on what is known now. Nothing is recorded."""
+"""The next October review or rebalance, tried on what is known now. Nothing is recorded."""
 
 from datetime import UTC, datetime
 
@@ -13,7 +13,8 @@ from indexledger.domain.catalogue.indices import canonical_id
 from indexledger.domain.errors import NotFoundError
 from indexledger.domain.events.decisions import ReviewDecided
 from indexledger.domain.events.log_entry import EMPTY, Head
-from indexledger.domain.reviews.evening import october_review, subject_of, timetable
+from indexledger.domain.reviews.evening import october_review, rebalance_review, subject_of, timetable
+from indexledger.domain.rules.morning.rebalances import next_period
 from indexledger.domain.values.arithmetic import exact
 from indexledger.projections.build.connections import in_memory
 from indexledger.projections.build.files import build
@@ -48,6 +49,10 @@ def preview_review(family: IndexFamily, facts: PastFacts, index: str) -> ReviewD
     draft, calendar = calculator.draft(day, evening=True), calculator.calendar()
     year = day.year + (day >= timetable(calendar, day.year).announcement)
     rules = draft.index_set.all.get(index)
+    if rules and rules.rebalance:
+        if not (rules.selection or rules.cap):
+            raise NotFoundError(f"{index} has no `top` to review. `upcoming {index}` shows its next rebalance.")
+        return rebalance_review(draft, rules, day, calendar.roll(next_period(rules, calendar.after(day))))
     subject = rules and subject_of(rules, year)
     if subject is None:
         raise NotFoundError(f"{index} has no review in October {year}." if rules else f"There is no index {index!r}.")

@@ -92,7 +92,8 @@ def _result_fault(state: ImportState, notice: n.ReviewResult, rules: IndexRules 
     if rules and (rules.mirrors or (rules.universes and not rules.selection) or (rules.within and not rules.selection)):
         return f"{rules.id} has no review of its members", "give these changes as `include` and `exclude` notices"
     day, october = adjustment_date(calendar, notice), calendar.month_end_morning(date(notice.date.year, 10, 1))
-    if rules and (rules.tiers or rules.selection) and day != october and (notice.date.month == 10 or notice.reduced):
+    is_in_october = rules and (rules.tiers or rules.selection) and not rules.rebalance
+    if is_in_october and day != october and (notice.date.month == 10 or notice.reduced):
         return (
             f"October's review takes effect on {october}, not {day}",
             f"give {october} as `date`; {day} may be `announced`",

@@ -112,6 +112,14 @@ def test_looking_ahead_a_listing_enters_without_a_price(book):
     assert [(str(row["date"]), row["code"]) for row in book.upcoming("own")] == [("2024-06-03", "1004")]
 
 
+def test_the_next_rebalance_is_upcoming_and_can_be_previewed(book):
+    load(book, TIMED | {"own": PRIME + EQUAL}, "2024-04-26", {"2024-04-26": {"1003": 20000}})
+    changes = [(str(row["date"]), row["code"], row["shares_change"]) for row in book.upcoming("own")]
+    assert changes == [("2024-05-01", "1003", 50_000 - 2 * MILLION)]
+    first = next(iter(book.review("top", preview=True)))
+    assert (first["code"], first["decision"], str(first["effective"])) == ("1003", "added", "2024-05-01")
+
+
 def test_a_dividend_on_the_first_morning_is_paid_on_the_new_shares(book):
     changes = {"2024-04-26": {"1001": 2000}, "2024-05-01": {"1001": 1940}}
     load(book, {"own": PRIME + EQUAL}, "2024-05-01", changes, "A 2024-04-25 dividend 1001 2024-05-01 amount=60")

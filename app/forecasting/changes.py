@@ -10,7 +10,7 @@ from indexledger.domain.values.arithmetic import ZERO, exact, rounded
 
 from .mornings import forecaster, mornings_ahead
 
-_NO_TRADE = ("split", "spin_off", "code_change")  # a fund's holding follows these by itself
+NO_TRADE = ("split", "spin_off", "code_change")  # a fund's holding follows these by itself
 
 
 class Change(NamedTuple):
@@ -43,7 +43,7 @@ def known_changes(family: IndexFamily, facts: PastFacts) -> list[Change]:
             for index in row.indices:
                 key, weight = (index, row.code), ZERO
                 held = before.get(key, ZERO) + moved.get(key, ZERO)
-                if row.amount and row.code and row.kind not in _NO_TRADE and after.get(index) and values.get(index):
+                if row.amount and row.code and row.kind not in NO_TRADE and after.get(index) and values.get(index):
                     # The first change to a stock also bears the day's change in the whole index.
                     weight = (held + row.amount) / after[index] - held / (after if key in moved else values)[index]
                 if row.amount:

@@ -4,8 +4,7 @@ from collections import defaultdict
 
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.events.decisions import DayOpened
-
-_NO_TRADE = ("split", "spin_off", "code_change")
+from indexledger.forecasting.changes import NO_TRADE
 
 
 def turnovers(family: IndexFamily, morning: DayOpened) -> dict[str, float]:
@@ -17,7 +16,7 @@ def turnovers(family: IndexFamily, morning: DayOpened) -> dict[str, float]:
             amount = float(row.amount)
             for index in row.indices:
                 stepped[index] += amount
-                if row.kind not in _NO_TRADE:
+                if row.kind not in NO_TRADE:
                     traded[index][row.code] += amount
     found = {}
     for index, amounts in traded.items():

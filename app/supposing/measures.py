@@ -32,6 +32,7 @@ class _Series:
     levels: list[tuple[float, float]] = field(default_factory=list)  # unrounded
     universe_returns: list[float | None] = field(default_factory=list)  # of each day but the first
     turnover: float = 0
+    corrected: set[date] = field(default_factory=set)  # the days of level corrections, which are no move of the market
 
 
 class Measures:
@@ -65,6 +66,9 @@ class Measures:
         for index, turnover in turnovers(self._family, morning).items():
             if index in self._series:
                 self._series[index].turnover += turnover
+        for index in (index for row in morning.adjustments if not row.code for index in row.indices):
+            if index in self._series:
+                self._series[index].corrected.add(morning.date)
 
     def _close(self, day: date) -> None:
         returns = {name: universe.close() for name, universe in self._universes.items()}
@@ -85,8 +89,9 @@ class Measures:
         rows = []
         for name, one in self._series.items():
             if index in (None, name):
-                returns = [now / was - 1 for (was, _), (now, _) in pairwise(one.levels)]
-                pairs = zip(returns, one.universe_returns, strict=True)
+                days = zip(one.days[1:], pairwise(one.levels), one.universe_returns, strict=True)
+                pairs = [(now[0] / was[0] - 1, theirs) for day, (was, now), theirs in days if day not in one.corrected]
+                returns = [own for own, _ in pairs]
                 apart = [own - theirs for own, theirs in pairs if theirs is not None]
                 gains = (last / first - 1 for first, last in zip(one.levels[0], one.levels[-1], strict=True))
                 figures = *gains, _yearly(returns), one.turnover, _yearly(apart)

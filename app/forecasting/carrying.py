@@ -8,7 +8,7 @@ from indexledger.domain.aggregate.companies import Companies
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.values.arithmetic import ONE, ZERO, plain, rounded, rounded_down
 from indexledger.domain.values.business_days import DAY
-from indexledger.projections.queries.fund_actions import KINDS, Action, actions_since
+from indexledger.projections.queries.fund_actions import KINDS, Action, actions_since, final_dividends
 from indexledger.projections.queries.prices import last_prices
 from indexledger.projections.queries.view import View
 
@@ -60,6 +60,11 @@ class Carried:
             elif action.kind == "dividend":  # the ledger passes over those of a stock that it has no shares of
                 counts = counts or code not in self._family.stocks
             found += [action] * (counts and action.stands)
+        finals = {
+            (code := self._companies.holder(one.code, one.date), on := roll(one.date)): one._replace(code=code, date=on)
+            for one in final_dividends(self._view, close)
+        }
+        found = [*(a for a in found if a.kind != "dividend" or (a.code, a.date) not in finals), *finals.values()]
         found += [  # the splits that only a holdings file showed
             Action("", "split", code, split.ex_date, ratio=split.ratio)
             for code, history in self._family.records.histories.items()

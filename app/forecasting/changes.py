@@ -10,7 +10,8 @@ from indexledger.domain.values.arithmetic import ZERO, exact, rounded
 
 from .mornings import forecaster, mornings_ahead
 
-NO_TRADE = ("split", "spin_off", "code_change")  # a fund's holding follows these by itself
+# A fund's holding follows these by itself. A split has an amount only where it does change the weights.
+NO_TRADE = ("spin_off", "code_change")
 
 
 class Change(NamedTuple):

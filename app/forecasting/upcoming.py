@@ -13,12 +13,14 @@ from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.catalogue.parts import TOPIX
 from indexledger.domain.errors import refusal
 from indexledger.domain.events.notices import ReviewResult
+from indexledger.domain.rules.morning.rebalances import next_period
 from indexledger.domain.values.arithmetic import ZERO, exact, rounded
 from indexledger.results import Table
 
 from .changes import Change, known_changes
 from .rebalancing import Yen, as_yen, exact_trade
 
+_RIGHTS = ("paid_allotment", "rights_offering")  # the shares to trade depend on whether the fund takes them up
 _REST = "The rest of the index, in proportion to its weights"
 
 
@@ -34,7 +36,7 @@ def upcoming(log: EventLog, upto: int, index: str | None, fund_size: Yen | None,
     notes = [f"Estimated at the prices of {family.last_close}."] if changes else []
     if later := len(known) - len(changes):
         notes.append(f"{later:,} later change(s) are not shown.")
-    notes += _waiting_for_weights(family, index)
+    notes += [*_waiting_for_weights(family, index), *_undecided_rebalances(family, index, end or date.max)]
     if fund is None:
         return Table(Change._fields, changes, notes)
     mornings = groupby(changes, lambda change: (change.date, change.index_id))
@@ -53,9 +55,23 @@ def _both_sides(morning: list[Change], fund: Decimal) -> Iterator[tuple[Any, ...
             continue
         yen = exact_trade(fund, change.weight_change)
         weight, net = weight + change.weight_change, net + rounded(yen, 0)
-        yield *change[:-1], rounded(yen, 0), rounded(yen / change.price, 0) if change.price else ZERO, change.rule
+        shares = rounded(yen / change.price, 0) if change.price else ZERO
+        yield *change[:-1], rounded(yen, 0), None if change.kind in _RIGHTS else shares, change.rule
     if rounded(weight, 9):  # less is the rounding of the weights
         yield *morning[0][:2], "", "", "rest", "", ZERO, None, -weight, ZERO, -net, None, _REST
+
+
+def _undecided_rebalances(family: IndexFamily, index: str | None, end: date) -> Iterator[str]:
+    calendar = family.notices.calendar()
+    for name in (name for name in family.indices.bmv if index in (None, name) and family.last_close):
+        rules = family.indices.definitions[name].rules()
+        if rules.rebalance and (rules.selection or rules.cap):
+            day = calendar.roll(next_period(rules, calendar.after(family.last_close or date.min)))
+            if day <= end:
+                yield (
+                    f"The members and caps of {name} from {day} are still to be decided, and are not shown. "
+                    f"`constituents {name} --pro-forma {day}` and `trades` estimate them."
+                )
 
 
 def _waiting_for_weights(family: IndexFamily, index: str | None) -> list[str]:

@@ -29,6 +29,13 @@ def actions_since(view: View, day: dt.date) -> list[Action]:
     return [Action(*row) for row in view.rows(query, list(KINDS), day)]
 
 
+def final_dividends(view: View, day: dt.date) -> list[Action]:
+    """As the dividends that they determine."""
+    query = """SELECT id, code, date, amount FROM notices
+        WHERE kind = 'dividend_final' AND date >= ? AND revised_by IS NULL ORDER BY announced, position"""
+    return [Action(name, "dividend", code, on, amount=amount) for name, code, on, amount in view.rows(query, day)]
+
+
 def traded_values(view: View, days: int) -> list[tuple[str, int, int, dt.date, dt.date]]:
     """Over the last closes: each code's traded value, the number of days that give one, and their first and last."""
     query = """SELECT code, sum(traded_value), count(*), min(date), max(date) FROM closes WHERE traded_value IS NOT NULL

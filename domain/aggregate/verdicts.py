@@ -46,7 +46,10 @@ class RecordedReview:
         """
         stock_of = companies.stocks_by_company()
         found, judged = Verdicts({}, {}, set()), set()
-        for company in dict.fromkeys([*self.outcomes, *(self.caps or ())]):
+        # A rerun has a few stocks and a review thousands, so it is the stocks that are gone through.
+        for company in stock_of | self.parts:
+            if company not in self.outcomes and company not in (self.caps or ()):
+                continue
             codes = [stock_of[part] for part in self.parts.get(company, (company,)) if part in stock_of]
             if verdict := self.outcomes.get(company):
                 for code in codes if verdict == OUT else codes[:1]:

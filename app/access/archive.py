@@ -20,11 +20,11 @@ from indexledger.domain.values.business_days import DAY
 from indexledger.domain.values.columns import Ints, quote_or_close, unpack
 
 from .month_ends import MonthEnds
+from .past_closes import PastCloses
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
 _RECENT_NOTICES = 20_000
-_RECENT_PRICES = 400
 _RECENT_DAYS = 780  # from October back to the first of the three years that its review reads
 
 
@@ -36,14 +36,15 @@ class Archive:
         self.month_ends = MonthEnds(log)
         self.keep, self.month_end = self.month_ends.keep, self.month_ends.latest
         self._notices: OrderedDict[str, NoticeRecorded] = OrderedDict()
-        self._prices: OrderedDict[date, tuple[Ints, Ints] | None] = OrderedDict()
+        self._prices, self._keeps_prices = PastCloses(), False
         self._recent: OrderedDict[date, tuple[Ints, Ints] | None] = OrderedDict()
 
     def note(self, event: Event, position: int) -> None:
         self._register.note(event, position)
         if type(event) is ClosesRecorded:
             self._keep_traded(event)
-            self._prices.pop(event.date, None)
+            if self._keeps_prices:
+                self._prices.keep(event.date, event.codes, event.prices())
 
     def _keep_traded(self, closes: ClosesRecorded) -> None:
         values = closes.traded_values
@@ -117,13 +118,10 @@ class Archive:
         return ListRecorded.model_validate(data)
 
     def prices(self, day: date) -> tuple[Ints, Ints] | None:
-        if day in self._prices:
-            found = self._prices.pop(day)
-        elif data := self._data(f"closes {day}"):
+        self._keeps_prices = True  # from now on, as most ledgers that read one day back go on to read many
+        if (found := self._prices.on(day)) is None and (data := self._data(f"closes {day}")):
             found = unpack(data["codes"]), quote_or_close(unpack(data["quotes"]), unpack(data["closes"]))
-        else:
-            found = None
-        _keep(self._prices, day, found, _RECENT_PRICES)
+            self._prices.keep(day, *found)
         return found
 
     def levels(self, day: date) -> LevelsPublished | None:

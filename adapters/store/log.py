@@ -33,6 +33,7 @@ class EventLog(ABC):
     """One aggregate's events. An event's position is its version in that aggregate, so there are no gaps."""
 
     label: str  # for messages; never holds a password
+    address: str | None = None  # by which another process can open it; it may hold a password
     cache: Path | None  # the folder of this user's projection and snapshot; None for a ledger in memory
 
     @cached_property
@@ -117,9 +118,17 @@ class EventLog(ABC):
 
     def append(self, records: Iterable[LogEntry]) -> None:
         """All or nothing. If another writer has taken any of these positions, raises BusyError."""
-        rows = ((record.position, record.topic, to_state(record)) for record in records)
+        self.append_rows(as_rows(records))
+
+    def append_rows(self, batches: Iterable[Sequence[Row]]) -> None:
+        """As `append`, for what `as_rows` has made."""
         with self._failures():
-            self._insert(iter(lambda: list(islice(rows, _PAGE)), []))
+            self._insert(batches)
+
+
+def as_rows(records: Iterable[LogEntry]) -> Iterator[list[Row]]:
+    rows = ((record.position, record.topic, to_state(record)) for record in records)
+    return iter(lambda: list(islice(rows, _PAGE)), [])
 
 
 def _runs(positions: list[int]) -> list[list[int]]:

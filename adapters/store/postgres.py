@@ -88,7 +88,7 @@ class _Recorder(PostgresApplicationRecorder):
 
 class PostgresLog(EventLog):
     def __init__(self, url: str) -> None:
-        self._address = read_url(url)
+        self.address, self._address = url, read_url(url)
         self.label = self._address.label
         self._schema: str | None = None  # chosen once, so that this object and its caches stay with one ledger
         self._elsewhere = ""  # the parts of the address that the URL leaves to the environment or a service file

@@ -3,7 +3,7 @@
 import tempfile
 from array import array
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import accumulate, pairwise
 
@@ -17,15 +17,11 @@ from .chain import link
 _BATCH = 400
 _NO_STAMP = b'"actor":null'
 
-# Is shown each event before it has a time or a hash, as a log entry and as itself.
-Watcher = Callable[[LogEntry, Event], None]
-
 
 class Spool:
     """Events are turned into JSON a batch at a time, which is quicker than doing each between the rules."""
 
-    def __init__(self, head: Head, watcher: Watcher | None = None) -> None:
-        self._watcher = watcher
+    def __init__(self, head: Head) -> None:
         self.head = head
         self.position = head.position
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -41,21 +37,25 @@ class Spool:
         return self.position
 
     def _write(self) -> None:
-        """Write out the events that wait, and show them to the watcher."""
         batch, self._unwritten = self._unwritten, []
         topics = [event.topic for event, _ in batch]
         bodies = [b""] * len(batch)
         for at in sorted(range(len(batch)), key=topics.__getitem__):  # like with like
-            event, source = batch[at]
-            bodies[at] = mapper.body(topics[at], _NO_STAMP, mapper.source_json(source), mapper.dumps(event))
+            bodies[at] = self._body(*batch[at])
+        self._append(topics, bodies)
+        self._written(batch, bodies)
+
+    def _body(self, event: Event, source: Source | None) -> bytes:
+        return mapper.body(event.topic, _NO_STAMP, mapper.source_json(source), mapper.dumps(event))
+
+    def _append(self, topics: list[str], bodies: list[bytes]) -> None:
         self._file.seek(self._ends[-1])
         self._file.write(b"".join(bodies))
         self._ends[-1:] = array("q", accumulate(map(len, bodies), initial=self._ends[-1]))
         self._topics += topics
-        if self._watcher:
-            first = self.position - len(batch) + 1
-            for at, (event, _) in enumerate(batch):
-                self._watcher(LogEntry(first + at, topics[at], b"", b"", bodies[at]), event)
+
+    def _written(self, batch: list[tuple[Event, Source | None]], bodies: list[bytes]) -> None:
+        """The last events now have these bodies, with no time or hash."""
 
     def unwritten(self, position: int) -> Event | None:
         index = position - self.head.position - 1 - len(self._topics)

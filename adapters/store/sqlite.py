@@ -39,6 +39,7 @@ class SqliteLog(EventLog):
     def __init__(self, folder: Path) -> None:
         self.label = str(folder)
         self.folder = Path(os.path.realpath(folder))
+        self.address = str(self.folder)
         self.cache = self.folder if suits_duckdb(str(self.folder)) else user_cache(str(self.folder))
         self._file = self.folder / EVENTS_FILE
         self._read_only = ReadOnlyFile(Path(os.path.realpath(self._file)))

@@ -2,19 +2,18 @@
 
 from decimal import Decimal
 
-from indexledger.adapters.store.log import EventLog
+from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.values.arithmetic import grouped
 from indexledger.restating.holdings import UNEXPLAINED, apart_from
-from indexledger.restating.recalculation import Recalculation
 
 from .derivation import Derivation
 
 _MOST_NAMED = 5
 
 
-def second_opinion(log: EventLog, last: int, derivation: Derivation) -> tuple[str, bool]:
-    """What was found, and whether it passes. No cache is used."""
-    found = apart_from(derivation.family, derivation.archive, Recalculation(log, last).run())
+def second_opinion(derivation: Derivation, restated: IndexFamily) -> tuple[str, bool]:
+    """What was found, and whether it passes."""
+    found = apart_from(derivation.family, derivation.archive, restated)
     wrong = {one.code: one for one in reversed(found) if not one.is_explained}
     if not wrong:
         codes = {one.code for one in found}

@@ -13,13 +13,12 @@ import duckdb
 from indexledger.access.integrity import caches_ahead, cut_import
 from indexledger.access.projection import Projections
 from indexledger.access.repository import collector_paused, load
+from indexledger.access.worker import WorkerLostError, is_wanted
 from indexledger.adapters.signing import signers_file
 from indexledger.adapters.store import snapshots
-from indexledger.adapters.store.chain import current
 from indexledger.domain.errors import DamagedError, refusal
 from indexledger.domain.events.log_entry import Head
-from indexledger.projections.build.connections import DISK_ERRORS, Connection, in_memory, writer
-from indexledger.projections.build.folding import Folding, create
+from indexledger.projections.build.connections import DISK_ERRORS, in_memory, writer
 from indexledger.restating.feed import discard_restated
 from indexledger.results import Progress, Table, Verification, reported
 
@@ -27,10 +26,12 @@ from .caches import SnapshotCheck, check_projection
 from .derivation import Derivation
 from .differences import Difference
 from .findings import Findings
+from .rebuilding import Rebuilding, RebuildingInAWorker
 from .second_opinion import second_opinion
 from .signatures import check_signatures
 from .sources import SourceCheck
 
+_LONG = 8_000  # events: a few seconds' work, which repays starting a worker
 _SMALL = 2_000  # events, whose tables are quicker to build in memory
 
 
@@ -65,15 +66,23 @@ def verify(
     with collector_paused():
         if since and expected:
             return _verify_since(projections, last, expected, given, progress)
+
+        def from_the_first(beside: Rebuilding | RebuildingInAWorker) -> Verification:
+            with closing(beside):
+                return _verify(projections, Derivation(log, snapshots.empty()), last, expected, given, beside, progress)
+
+        if log.address and is_wanted(is_long=last > _LONG):
+            with suppress(WorkerLostError):
+                return from_the_first(RebuildingInAWorker(log.address, last))
         if log.cache and last > _SMALL:
             with (
                 suppress(OSError, *DISK_ERRORS),  # no room for a second projection on disk
                 tempfile.TemporaryDirectory(prefix="indexledger-") as scratch,
                 writer(Path(scratch) / "check.duckdb") as fresh,
             ):
-                return _verify(projections, Derivation(log, snapshots.empty()), last, expected, given, fresh, progress)
+                return from_the_first(Rebuilding(log, fresh))
         with in_memory() as fresh:
-            return _verify(projections, Derivation(log, snapshots.empty()), last, expected, given, fresh, progress)
+            return from_the_first(Rebuilding(log, fresh))
 
 
 def _verify_since(
@@ -91,8 +100,8 @@ def _verify_since(
         start = next((entry.position for entry in chain([kept], earlier) if entry.topic == "import.finished"), 0)
         for cached in (True, False):  # a wrong snapshot must not pass for a wrong decision
             derivation = Derivation(log, load(log, start, cached=cached))
-            with in_memory() as fresh:
-                result = _verify(projections, derivation, last, expected, given, fresh, progress)
+            with in_memory() as fresh, closing(Rebuilding(log, fresh)) as beside:
+                result = _verify(projections, derivation, last, expected, given, beside, progress)
             if not derivation.fault:
                 break
     except DamagedError as error:
@@ -110,7 +119,7 @@ def _verify(
     last: int,
     expected: str | None,
     given: _Evidence,
-    fresh: Connection,
+    beside: Rebuilding | RebuildingInAWorker,
     progress: Progress,
 ) -> Verification:
     """Check the events after the derivation's first state, up to `last`."""
@@ -118,19 +127,18 @@ def _verify(
     anchor = start.position if expected and start.hash.hex().startswith(expected) else None
     head, is_whole, ends, kept = start, True, [], SnapshotCheck(log)
     try:
-        with closing(Folding(create(fresh))) as folding:
-            for entry in reported(log.read(start, last), "Verifying", last, progress):
-                derivation.take(entry)
-                folding.add(current(entry))
-                anchor = entry.position if expected and entry.hash.hex().startswith(expected) else anchor
-                head, is_whole = Head(entry.position, entry.hash), entry.topic == "import.finished"
-                if is_whole:
-                    ends.append(entry)
-                if given.sources:
-                    given.sources.take(entry)
-                if entry.position in kept.positions:
-                    kept.compare(derivation.state._replace(head=head))
-            folding.finish(head)
+        for entry in reported(log.read(start, last), "Verifying", last, progress):
+            derivation.take(entry)
+            beside.add(entry)
+            anchor = entry.position if expected and entry.hash.hex().startswith(expected) else anchor
+            head, is_whole = Head(entry.position, entry.hash), entry.topic == "import.finished"
+            if is_whole:
+                ends.append(entry)
+            if given.sources:
+                given.sources.take(entry)
+            if entry.position in kept.positions:
+                kept.compare(derivation.state._replace(head=head))
+        beside.finish(head)
         lost = cut_import(log) or caches_ahead(log)
     except DamagedError as error:
         return Verification(last, "", (), (f"hash chain: {error}",), ())
@@ -154,10 +162,10 @@ def _verify(
     if not differences and not start.position and last == log.last_position():
         derivation.archive.month_ends.save(head)
     if not differences and not start.position and is_whole:
-        finding, holds = second_opinion(log, last, derivation)
+        finding, holds = second_opinion(derivation, beside.restated(head))
         (passed if holds else differences).append(finding)
     if not differences:  # otherwise the caches are evidence, and are left as they are
-        check_projection(projections, fresh, start.position, head, found)
+        check_projection(projections, beside.tables(head), start.position, head, found)
         kept.mend(derivation.state._replace(head=head), found)
         if not start.position:  # their events may be numbered otherwise, so they cannot be compared row by row
             discard_restated(projections)

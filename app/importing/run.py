@@ -1,8 +1,9 @@
 """The course of an import."""
 
 import os
+import sqlite3
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -28,7 +29,6 @@ from indexledger.domain.events.log_entry import Stamp
 from indexledger.domain.events.remarks import ImportFinished, warning
 from indexledger.domain.events.signatures import named_key
 from indexledger.domain.values.arithmetic import exact
-from indexledger.projections.build.early import EarlyBuild
 from indexledger.results import ImportReport, Progress
 
 from .days import DayCloser
@@ -44,8 +44,10 @@ from .pages import check_pages
 from .refusals import note_unused_acceptances, refuse_suspect_data
 from .signing import key_of_head, signed, signing_notes
 from .split_adjusted import SplitAdjusted
+from .spools import open_spool
 from .state import ImportState, warning_table
 
+_LONG, _NOTICE_COST = 2_000_000, 300  # in closes: a few seconds' work, which repays starting a worker
 _CLOCK_SLACK = timedelta(seconds=5)  # by which the machines of a team may differ
 
 
@@ -81,9 +83,11 @@ def run_import(
         snapshot = load(log)
         if snapshot.family.edition > EDITION:
             raise newer_format(f"The last import was decided by edition {snapshot.family.edition} of the rules")
-        is_first_on_disk = log.cache and not snapshot.head.position and not options.dry_run
-        ahead = stack.enter_context(closing(EarlyBuild())) if is_first_on_disk else None
-        spool = stack.enter_context(closing(Spool(snapshot.head, ahead.add if ahead else None)))
+        projects = bool(log.cache) and not snapshot.head.position and not options.dry_run
+        is_long = (
+            not options.dry_run and inputs.prices.count + _NOTICE_COST * sum(map(len, inputs.notices.values())) > _LONG
+        )
+        spool = stack.enter_context(closing(open_spool(snapshot.head, projects=projects, is_long=is_long)))
         state = ImportState(log, snapshot, spool, inputs, options, datetime.now(TOKYO).date())
         _record(state, progress)
         if options.dry_run:
@@ -96,13 +100,13 @@ def run_import(
             progress("Storing events", 0, 1)
             if not snapshot.head.position:
                 inputs.notes += set_caches_aside(log)
-            log.append(spool.sealed(stamp))
-            if ahead:
-                ahead.begin_finishing(spool.head, stamp)
+            log.append_rows(batch for batch, _ in spool.rows(stamp))
+            spool.begin_finishing()
             log.checkpoints.save(snapshots.packed(snapshot._replace(head=spool.head)))
             state.archive.month_ends.save(spool.head)
-            if ahead:
-                ahead.install(published_file(log))
+            if built := spool.projection():
+                with suppress(sqlite3.Error, OSError):  # it is then built from the stored events
+                    published_file(log).adopt(built)
         return _report(state, stamp)
 
 

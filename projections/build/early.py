@@ -1,6 +1,5 @@
 """Builds a new ledger's projection on the second core while its first import is still being calculated."""
 
-import sqlite3
 import tempfile
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
@@ -12,7 +11,6 @@ import duckdb
 from indexledger.domain.events.log_entry import Head, LogEntry, Stamp
 
 from .connections import writer
-from .files import ProjectionFile
 from .folding import Folding, create
 
 if TYPE_CHECKING:
@@ -32,7 +30,7 @@ class EarlyBuild:
             connection = self._writing.enter_context(writer(self._path))
             self._folding = self._stack.enter_context(closing(Folding(create(connection), on_one_core=True)))
 
-    def add(self, record: LogEntry, event: "Event") -> None:
+    def add(self, record: LogEntry, event: "Event | None") -> None:
         try:
             if self._folding:
                 self._folding.add(record, event)
@@ -42,16 +40,18 @@ class EarlyBuild:
             self._folding = None
 
     def begin_finishing(self, head: Head, stamp: Stamp) -> None:
-        """Once the events are stored. It goes on beside the caller, until `install`."""
+        """Once the events are stored. It goes on beside the caller, until `finished`."""
         if self._folding:
             self._finishing = self._stack.enter_context(ThreadPoolExecutor(1)).submit(self._folding.finish, head, stamp)
 
-    def install(self, projection: ProjectionFile) -> None:
-        if self._finishing:
-            with suppress(duckdb.Error, sqlite3.Error, OSError):
+    def finished(self) -> Path | None:
+        """The file, which is there until `close`."""
+        with suppress(duckdb.Error, OSError):
+            if self._finishing:
                 self._finishing.result()
                 self._writing.close()
-                projection.adopt(self._path)
+                return self._path
+        return None
 
     def close(self) -> None:
         self._stack.close()

@@ -53,6 +53,7 @@ class PriceStage:
         self._pieces: dict[int, list[tuple[int, int]]] = {}
         self._unsorted: list[tuple[Ints, PriceRows]] = []
         self._waiting = 0
+        self.count = 0  # of the rows
 
     def add(self, days: Ints, **columns: Ints | int) -> None:
         self.add_rows(days, _as_rows(len(days), columns))
@@ -77,6 +78,7 @@ class PriceStage:
     def add_rows(self, days: Ints, rows: PriceRows) -> None:
         if not len(days):
             return
+        self.count += len(days)
         # Rows in order of date go straight out. Others are gathered first, or a day would lie in thousands of pieces.
         if (days[1:] >= days[:-1]).all() and (days[-1] - days[0]) * 100 < len(days):
             self._write(days, rows)

@@ -12,6 +12,7 @@ from contextlib import closing
 
 import duckdb
 import pytest
+from processes import all_have_ended, processes_under
 from support import COMMAND, PAIR, Book, flat, indices, pair, securities
 
 from indexledger import NotFoundError
@@ -84,15 +85,26 @@ def test_a_kill_or_ctrl_c_leaves_the_ledger_as_before_or_as_after(book, history,
             aside.replace(path)
         book.close()
     command = ("levels",) if work == "a projection update" else ("import", files)
-    run = start(*command, "--ledger", book.path, env=os.environ | {"TMPDIR": str(book.folder)})
-    time.sleep(random.Random(seed).uniform(0.01, seconds * (0.5 if command == ("levels",) else 1)))
-    run.send_signal(how)
+    worker = "always" if seed % 3 == 1 else "never"
+    env = os.environ | {"TMPDIR": str(book.folder), "INDEXLEDGER_WORKER": worker}
+    run = start(*command, "--ledger", book.path, env=env)
+    time.sleep(
+        random.Random(seed).uniform(0.01, seconds * (0.5 if command == ("levels",) else 3 if worker == "always" else 1))
+    )
+    workers = processes_under(book.folder, but=run.pid)
+    if workers and seed % 2:
+        how = signal.SIGKILL
+        os.kill(workers[0], how)
+    else:
+        run.send_signal(how)
     assert "Traceback" not in run.communicate()[1]
+    assert all_have_ended(book.folder)
+    whom = "" if not workers else " to its worker" if seed % 2 else ", with a worker"
     states = {"a later import": (old, new), "a first import": (None, new), "a projection update": (new,)}[work]
     landed = is_whole_and_can_be_finished(book, states, history)
     record_property(
         "outcome",
-        f"{work}, {how.name}: {'finished first' if run.returncode == 0 else 'as after' if landed else 'as before'}",
+        f"{work}, {how.name}{whom}: {'finished first' if run.returncode == 0 else 'as after' if landed else 'as before'}",
     )
 
 

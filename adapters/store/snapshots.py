@@ -28,7 +28,7 @@ _STOCKS = dict[str, Stock]
 _fields: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
-Texts = dict[int, tuple[Any, str]]  # by identity: the stored text of values that were read, to save them again
+Texts = dict[int, tuple[Any, str]]  # by identity: the stored text of values that were last read or saved
 
 
 class Snapshot(NamedTuple):
@@ -70,19 +70,20 @@ class _Unread(MutableMapping[str, Any]):
         return _Unread(self.kind, dict(self.entries))
 
 
-def _stored(kind: Any, value: Any, texts: Texts) -> Any:
+def _stored(kind: Any, value: Any, texts: Texts, used: Texts) -> Any:
     def text(item: Any) -> str:
         if type(item) is str:
             return item
-        if id(item) in texts:
-            return texts[id(item)][1]
-        return pack(item) if type(item) is np.ndarray else mapper.dumps(item).decode()
+        if (known := texts.get(id(item))) is None:
+            known = item, pack(item) if type(item) is np.ndarray else mapper.dumps(item).decode()
+        used[id(item)] = known
+        return known[1]
 
     if isinstance(value, PriceBook):
         columns = value.keys, value.units, value.traded_on, value.first_traded, value.row_on
         return [*map(pack, columns), {day.isoformat(): text(units) for day, units in value.past.items()}]
     if isinstance(kind, type) and is_dataclass(kind):
-        return {name: _stored(part, getattr(value, name), texts) for name, part in _fields(kind).items()}
+        return {name: _stored(part, getattr(value, name), texts, used) for name, part in _fields(kind).items()}
     if kind == _STOCKS or get_origin(kind) is MutableMapping:
         return {key: text(item) for key, item in (value.entries if isinstance(value, _Unread) else value).items()}
     return value
@@ -110,7 +111,9 @@ def _loaded(kind: Any, value: Any, texts: Texts) -> Any:
 def figures(snapshot: Snapshot) -> bytes:
     """Everything in a snapshot, as bytes that are equal when two states are."""
     (keys, positions), family = snapshot.register.columns(), snapshot.family
-    state = _stored(IndexFamily, family, snapshot.texts)
+    state = _stored(IndexFamily, family, snapshot.texts, used := {})
+    snapshot.texts.clear()
+    snapshot.texts.update(used)  # most values are the same in the next snapshot
     return _HEADER.pack(_LAYOUT, *snapshot.head, len(keys)) + keys.tobytes() + positions.tobytes() + mapper.dumps(state)
 
 

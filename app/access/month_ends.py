@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from datetime import date
 
-from indexledger.adapters.store import snapshots
 from indexledger.adapters.store.checkpoints import Label
 from indexledger.adapters.store.log import EventLog
+from indexledger.adapters.store.register import Register
+from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.domain.aggregate.month_ends import MonthEnd
 from indexledger.domain.edition import EDITION
-from indexledger.domain.events.log_entry import Head
 
 _KEPT = 14  # as far back as a review looks
 _STORED_AT_ONCE = 3  # each takes time to store, and JPX's lists are under two months late
@@ -38,13 +38,14 @@ class MonthEnds:
     def _is_ours(self, label: Label) -> bool:
         return self._log.hash_at(label.recorded.position) == label.recorded.hash
 
-    def save(self, head: Head) -> None:
-        """Call it once the events up to `head` are stored. Without trust, it replaces all that were there."""
+    def save(self, stored: Snapshot) -> None:
+        """Call it once the events up to the head of `stored` are in the log. Without trust, it replaces all that were there."""
+        head = stored.head
         store, days = self._log.checkpoints, sorted(self._own)[-_STORED_AT_ONCE:]
         if days or not self.trusts_the_stored:
             earlier = [label.day for label in store.newest_first("snapshot") if self.trusts_the_stored]
             store.remove_all_but("snapshot", sorted({*earlier, *days})[-_KEPT:])
-        for day, as_of, state in map(self._own.__getitem__, days):
+        for day, as_of, state in map(self._own.__getitem__, reversed(days)):
             store.save_close(
-                "snapshot", Label(day, head, head, [], as_of), snapshots.empty()._replace(head=head, family=state)
+                "snapshot", Label(day, head, head, [], as_of), Snapshot(head, state, Register(), stored.texts)
             )

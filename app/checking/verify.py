@@ -160,7 +160,7 @@ def _verify(
     elif is_whole:
         passed.append(f"derivation: {derivation.matched:,} decisions and publications follow from the facts")
     if not differences and not start.position and last == log.last_position():
-        derivation.archive.month_ends.save(head)
+        derivation.archive.month_ends.save(derivation.state._replace(head=head))
     if not differences and not start.position and is_whole:
         finding, holds = second_opinion(derivation, beside.restated(head))
         (passed if holds else differences).append(finding)

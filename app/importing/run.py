@@ -102,8 +102,8 @@ def run_import(
                 inputs.notes += set_caches_aside(log)
             log.append_rows(batch for batch, _ in spool.rows(stamp))
             spool.begin_finishing()
-            log.checkpoints.save(snapshots.packed(snapshot._replace(head=spool.head)))
-            state.archive.month_ends.save(spool.head)
+            log.checkpoints.save(snapshots.packed(stored := snapshot._replace(head=spool.head)))
+            state.archive.month_ends.save(stored)
             if built := spool.projection():
                 with suppress(sqlite3.Error, OSError):  # it is then built from the stored events
                     published_file(log).adopt(built)

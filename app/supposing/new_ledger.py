@@ -79,8 +79,8 @@ class NewLedger(Recalculation):
         with closing(self._spool) as spool:
             self._recorder.emit(finished)
             self._out.append(spool.sealed(Stamp(datetime.now(UTC), actor, bytearray())))
-        self._out.checkpoints.save(snapshots.packed(self._own._replace(head=spool.head)))
-        self._own_archive.month_ends.save(spool.head)
+        self._out.checkpoints.save(snapshots.packed(stored := self._own._replace(head=spool.head)))
+        self._own_archive.month_ends.save(stored)
         return spool.head
 
     def close(self) -> None:

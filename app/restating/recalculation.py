@@ -6,7 +6,7 @@ from datetime import date
 from indexledger.access.archive import Archive
 from indexledger.access.repository import collector_paused
 from indexledger.adapters.store import mapper, snapshots
-from indexledger.adapters.store.chain import link
+from indexledger.adapters.store.chain import damaged, link
 from indexledger.adapters.store.checkpoints import BEGINNING, Label
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
@@ -17,6 +17,7 @@ from indexledger.domain.catching_up.first_effect import first_day_changed
 from indexledger.domain.catching_up.hindsight import Hindsight, Placed
 from indexledger.domain.catching_up.level_corrections import Levels, Moment, is_learnt_after, levels_of, overtaken
 from indexledger.domain.events.base import Event
+from indexledger.domain.events.decisions import DayOpened
 from indexledger.domain.events.facts import ClosesRecorded, Fact, IndexDefined, NoticeRecorded
 from indexledger.domain.events.log_entry import Head, LogEntry
 from indexledger.domain.events.notices import LevelCorrection
@@ -27,6 +28,7 @@ from indexledger.domain.rules.opening.index_start import StartProblem
 _TOLD = ("notice.", "list.", "market.")
 _REST = ("index.defined", "security.", "closes.")
 _OVERTAKEN = "since a mistake before its day came to light after it"
+_NOT_PROJECTED: dict[str, object] = {"dividends": (), "plans": {}, "histories": {}}
 Keep = Callable[[Label, Snapshot], None]
 
 
@@ -48,8 +50,9 @@ class Recalculation:
         self._log, self._upto, self._since, self._state = log, upto, since, state or snapshots.empty()
         self._archive, self.family = Archive(log, self._state.register), self._state.family
         self.closes: dict[date, Head] = {}  # where the log has each day that is to be closed
+        self._rest: dict[int, bytes] = {}
         with collector_paused():
-            told = list(self._facts(_TOLD, supposed_after))
+            told = list(self._read(supposed_after))
             self._told = [one for one in told if not (known_by and is_learnt_after(self._archive, one[1], known_by))]
             self._hindsight = Hindsight(self.family, self._archive, self._told, since.ahead)
         self.superseded = self._hindsight.superseded
@@ -61,14 +64,24 @@ class Recalculation:
         self.problems: list[StartProblem] = []
         self._levels_known: dict[tuple[Moment, date], Levels] = {}
 
-    def _facts(self, topics: tuple[str, ...], supposed_after: int | None = None) -> Iterator[Placed]:
+    def _read(self, supposed_after: int | None) -> Iterator[Placed]:
+        """The facts that hindsight may move. Of the rest it only notes the places, as they are too large to hold."""
+        topics: tuple[str, ...] = _TOLD
         for record in self._log.read(self._since.recorded, self._upto):
             if record.position - 1 == supposed_after:
                 topics = (*topics, IndexDefined.TOPIC)
             if record.topic.startswith(topics):
                 yield record.position, self._decoded(record)
-            elif record.topic == ClosesRecorded.TOPIC:
-                self.closes[mapper.date_of(record)] = Head(record.position, record.hash)
+            elif record.topic.startswith(_REST):
+                self._rest[record.position] = record.hash
+                if record.topic == ClosesRecorded.TOPIC:
+                    self.closes[mapper.date_of(record)] = Head(record.position, record.hash)
+
+    def _read_the_rest(self) -> Iterator[Placed]:
+        for record in self._log.at_each(self._rest):
+            if record.hash != self._rest[record.position]:
+                raise damaged(record.position, "was replaced while it was read")
+            yield record.position, self._decoded(record)
 
     def _decoded(self, record: LogEntry) -> Event:
         return _noted(self._archive, record)
@@ -76,7 +89,7 @@ class Recalculation:
     def steps(self, sink: Sink) -> Iterator[tuple[int, Fact]]:
         """Each fact, once it has been taken. `sink` is given each event as soon as the aggregate has it."""
         calculator = self._calculator(sink)
-        for position, fact in self._hindsight.facts(self._facts(_REST)):
+        for position, fact in self._hindsight.facts(self._read_the_rest()):
             self._take(calculator, position, fact)
             if calculator.inapplicable or calculator.problems or calculator.jumps:
                 self.inapplicable += calculator.inapplicable
@@ -117,7 +130,9 @@ class Recalculation:
         with collector_paused():
             for position, fact in self.steps(lambda event, _: made.append(event)):
                 for event in made:
-                    record = link(head, event.topic, mapper.body(event.topic, stamp, b"null", mapper.dumps(event)))
+                    record = link(
+                        head, event.topic, mapper.body(event.topic, stamp, b"null", mapper.dumps(_shown(event)))
+                    )
                     head = Head(record.position, record.hash)
                     yield record
                 made.clear()
@@ -137,6 +152,11 @@ class Recalculation:
             earlier._levels_known = self._levels_known
             self._levels_known[struck, day] = levels_of(earlier.run(day))
         return self._levels_known[struck, day]
+
+
+def _shown(event: Event) -> Event:
+    """Restated events serve only the projection, so they leave out the large parts that it has no table for."""
+    return event.unchecked(**(event.__dict__ | _NOT_PROJECTED)) if type(event) is DayOpened else event
 
 
 def corrects_a_level(item: NoticeRecorded | OpenNotice) -> bool:

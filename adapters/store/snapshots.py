@@ -111,7 +111,8 @@ def _loaded(kind: Any, value: Any, texts: Texts) -> Any:
 def figures(snapshot: Snapshot) -> bytes:
     """Everything in a snapshot, as bytes that are equal when two states are."""
     (keys, positions), family = snapshot.register.columns(), snapshot.family
-    state = _stored(IndexFamily, family, snapshot.texts, used := {})
+    used: Texts = {}
+    state = _stored(IndexFamily, family, snapshot.texts, used)
     snapshot.texts.clear()
     snapshot.texts.update(used)  # most values are the same in the next snapshot
     return _HEADER.pack(_LAYOUT, *snapshot.head, len(keys)) + keys.tobytes() + positions.tobytes() + mapper.dumps(state)

@@ -39,7 +39,7 @@ class MonthEnds:
         return self._log.hash_at(label.recorded.position) == label.recorded.hash
 
     def save(self, stored: Snapshot) -> None:
-        """Call it once the events up to the head of `stored` are in the log. Without trust, it replaces all that were there."""
+        """Call it once the log has the events of `stored`. Without trust, it replaces all that were there."""
         head = stored.head
         store, days = self._log.checkpoints, sorted(self._own)[-_STORED_AT_ONCE:]
         if days or not self.trusts_the_stored:

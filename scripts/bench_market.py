@@ -187,6 +187,14 @@ def write_market(folder: Path, years: int) -> None:
             tier = next((tier for last, tier in _TIERS if at < last), "")
             figures = f"{shares[at]},{chance.integers(4, 20) / 20},{tier},{list(SECTORS)[at % len(SECTORS)]}"
             file.write(f"{days[0]},{code},見本{code},{segments[not tier]},{figures}\n")
+    (folder / "peer").mkdir()  # the reference calculator's work: every stock in one index, and no notices
+    (folder / "peer" / "indices.toml").write_text(
+        f'[[index]]\nid = "all"\nstart = {days[0]}\nuniverse = {list(segments)}\n'
+    )
+    (folder / "peer" / "securities.csv").write_text(
+        "".join(line.rsplit(",", 2)[0] + "\n" for line in (history / "securities.csv").read_text("utf-8").splitlines()),
+        "utf-8",
+    )
     splits: dict[date, list[int]] = {}
     for notice in notices:
         if notice["kind"] == "split":

@@ -50,11 +50,13 @@ def middle(runs: list[Run]) -> Run:
 
 def whole_history(folder: Path, repeats: int) -> dict[str, Run]:
     """The runs take turns, so that a slow spell of the machine falls on all of them."""
-    runs: dict[str, list[Run]] = {"floor": [], "import": [], "replay": [], "verify": []}
-    ledger = ("--ledger", folder / "ledger")
+    runs: dict[str, list[Run]] = {"floor": [], "the peer's work": [], "import": [], "replay": [], "verify": []}
+    ledger, prices = ("--ledger", folder / "ledger"), folder / "input" / "prices.csv"
     for _ in range(repeats):
         shutil.rmtree(folder / "ledger", ignore_errors=True)
-        runs["floor"].append(timed(sys.executable, "-c", FLOOR, folder / "out.duckdb", folder / "input" / "prices.csv"))
+        runs["floor"].append(timed(sys.executable, "-c", FLOOR, folder / "out.duckdb", prices))
+        runs["the peer's work"].append(timed(*COMMAND, "import", folder / "peer", prices, *ledger))
+        shutil.rmtree(folder / "ledger")
         runs["import"].append(timed(*COMMAND, "import", folder / "input", *ledger))
         runs["replay"].append(timed(*COMMAND, "replay", "--out", folder / "out.duckdb", "--force", *ledger))
         runs["verify"].append(timed(*COMMAND, "verify", *ledger))

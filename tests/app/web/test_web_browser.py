@@ -8,8 +8,11 @@ from itertools import pairwise
 import pytest
 from browser import find_browser
 from pages import VIEWS
-from playwright.sync_api import expect, sync_playwright
+from platforms import import_unless_wine
 from support import COMMAND
+
+_playwright = import_unless_wine("playwright.sync_api", "needs a browser")
+expect, sync_playwright = _playwright.expect, _playwright.sync_playwright
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from indexledger.adapters.file_faults import cause_of, remedy_for
+from indexledger.adapters.file_names import refuse_unusable
+from indexledger.adapters.times import in_local_time
 from indexledger.domain.errors import refusal
 
 # A signature holds in its own namespace only, so none made for a commit or a pack passes for an import's.
@@ -51,10 +54,12 @@ def signers_file(signers: str | os.PathLike[str]) -> Path:
     remedy = (
         "give each signer a line in UTF-8, with a name and then the .pub file's text: me@example.org ssh-ed25519 AAAA"
     )
+    refuse_unusable(file)
     try:
         content = file.read_bytes()
     except OSError as error:
-        raise refusal(f"the allowed signers cannot be read: {error.strerror}", "check the path", name) from None
+        cause = f"the allowed signers cannot be read: {cause_of(error)}"
+        raise refusal(cause, remedy_for(error, "check the path"), name) from None
     if content.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise refusal("OpenSSH cannot read UTF-16 or a byte order mark", "save it as UTF-8 without BOM", name)
     lines = {row: line for row, line in enumerate(content.splitlines(), 1) if line.strip()[:1] not in (b"", b"#")}
@@ -90,7 +95,7 @@ def check(message: bytes, signature: str, namespace: str, signers: Path, made: d
         (file := Path(scratch) / "message.sig").write_bytes(signature.encode(errors="replace"))
         signed = "-n", namespace, "-s", str(file)
         # Local time, since OpenSSH before 9.1 takes no "Z".
-        allowed = "-f", str(signers.absolute()), f"-Overify-time={made.astimezone():%Y%m%d%H%M%S}"
+        allowed = "-f", str(signers.absolute()), f"-Overify-time={in_local_time(made):%Y%m%d%H%M%S}"
         found = _run("find-principals", "-s", str(file), *allowed)
         for signer in [] if found.returncode else found.stdout.decode(errors="replace").splitlines():
             if key := _key(_run("verify", *signed, *allowed, "-I", signer, message=message)):

@@ -3,9 +3,9 @@
 import os
 import re
 import shutil
-import tempfile
 from pathlib import Path
 
+from indexledger.adapters.exports.files import scratch_in
 from indexledger.adapters.readers.formats.text import fingerprint
 
 
@@ -22,9 +22,8 @@ class SourceFolder:
         """Raises OSError if no copy could be kept. It leaves nothing behind, not even the folder."""
         path = self.path.absolute()
         nearest = next((folder for folder in (path, *path.parents) if folder.exists()), path)
-        # Not tempfile, which on Windows tries names for ever in a folder that it may not write.
-        (trial := nearest / f".indexledger-{os.urandom(8).hex()}").mkdir()
-        trial.rmdir()
+        with scratch_in(nearest):
+            pass
 
     def has(self, digest: str) -> bool:
         return bool(re.fullmatch("[0-9a-f]{64}", digest)) and (self.path / digest).is_file()
@@ -35,8 +34,8 @@ class SourceFolder:
     def keep(self, file: Path, digest: str) -> bool:
         """False, with nothing kept, if the file no longer has that hash."""
         self.path.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=self.path, prefix=".indexledger-") as scratch:
-            with file.open("rb") as original, (draft := Path(scratch) / "draft").open("wb") as copy:
+        with scratch_in(self.path) as scratch:
+            with file.open("rb") as original, (draft := scratch / "draft").open("wb") as copy:
                 shutil.copyfileobj(original, copy)
                 copy.flush()
                 os.fsync(copy.fileno())  # the events that name it are about to be stored for good

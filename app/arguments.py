@@ -13,6 +13,7 @@ from decimal import Decimal
 from functools import wraps
 from typing import Any, SupportsIndex, TypeVar
 
+from indexledger.adapters.times import in_local_time
 from indexledger.domain.errors import refusal
 from indexledger.domain.values.codes import parse_code
 
@@ -71,17 +72,22 @@ def as_moment(value: Any) -> int | datetime:
     try:
         text = str(value).strip()  # which serves for pandas' and NumPy's times too
         if len(text) == 10:
-            return datetime.combine(date.fromisoformat(text), time.max).astimezone(UTC)
+            return _in_utc(in_local_time(datetime.combine(date.fromisoformat(text), time.max)))
         moment = datetime.fromisoformat(text)
-        if moment.tzinfo is None and moment.astimezone().utcoffset():
+        if moment.tzinfo is None and (moment := in_local_time(moment)).utcoffset():
             warnings.warn(
-                f"{text} has no time zone, so it is taken as this machine's time, UTC{moment.astimezone():%z}. "
+                f"{text} has no time zone, so it is taken as this machine's time, UTC{moment:%z}. "
                 "`recorded_at` is in UTC: use `recorded_at_tz`, or add Z.",
                 stacklevel=2,
             )
-        return moment.astimezone(UTC)
-    except (ValueError, OverflowError, OSError):
+        return _in_utc(moment)
+    except ValueError:
         raise refusal(f"{value!r} is neither a time nor a position", "give 2024-03-28T18:00+09:00, or 1234") from None
+
+
+def _in_utc(moment: datetime) -> datetime:
+    """The end of 9999-12-31 in New York is past the last time that there is."""
+    return min(max(moment, datetime.min.replace(tzinfo=UTC)), datetime.max.replace(tzinfo=UTC)).astimezone(UTC)
 
 
 _TEXT, _PATH = ((str,), "text"), ((str, os.PathLike), "a path")

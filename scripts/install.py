@@ -7,7 +7,9 @@ import hashlib
 import os
 import subprocess
 import sys
+import tempfile
 import venv
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -25,12 +27,25 @@ def _fingerprint() -> str:
     return hashlib.sha256(settings + "\n".join(map(str, files)).encode()).hexdigest()
 
 
+def _can_link() -> bool:
+    """On Windows a symbolic link takes a right that most users lack."""
+    with suppress(OSError), tempfile.TemporaryDirectory(dir=VENV) as folder:
+        (link := Path(folder, "link")).symlink_to(ROOT / "pyproject.toml")
+        return link.is_symlink()
+    return False
+
+
+def _is_installed(mode: str) -> bool:
+    return mode == "lenient" or (mode == "strict" and any((ROOT / "build").glob("__editable__*")))
+
+
 def install(*extras: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("indexledger needs Python 3.11 or later.")
     stamp = VENV / "installed.txt"
-    fingerprint, *installed = stamp.read_text().split() if stamp.exists() else [""]
-    if fingerprint == _fingerprint() and set(extras) <= set(installed) and any((ROOT / "build").glob("__editable__*")):
+    state, *installed = stamp.read_text("ascii").split() if stamp.exists() else [""]
+    fingerprint, _, mode = state.partition(":")
+    if fingerprint == _fingerprint() and set(extras) <= set(installed) and _is_installed(mode):
         return
     wanted = sorted({*extras, *installed})
     print("Installing indexledger into .venv ...", file=sys.stderr, flush=True)
@@ -48,10 +63,14 @@ def install(*extras: str) -> None:
         "constraints.txt",
     ]
     project = f".[{','.join(wanted)}]" if wanted else "."
-    if subprocess.run([*pip, "-e", project, "--config-settings", "editable_mode=strict"], cwd=ROOT).returncode:
+    # mypy needs the strict mode's tree of links. Without symbolic links setuptools would make hard ones or copies,
+    # which keep the old code after a `git pull`. The lenient mode imports from the source folders themselves.
+    mode = "strict" if _can_link() else "lenient"
+    if subprocess.run([*pip, "-e", project, "--config-settings", f"editable_mode={mode}"], cwd=ROOT).returncode:
         sys.exit("The install failed; pip's message is above.")
-    subprocess.run([str(BIN / "python"), "-m", "compileall", "-q", *map(str, (ROOT / "build").glob("__editable__*"))])
-    stamp.write_text(" ".join([_fingerprint(), *wanted]))
+    folders = (ROOT / "build").glob("__editable__*") if mode == "strict" else (ROOT / top for top in _SOURCES)
+    subprocess.run([str(BIN / "python"), "-m", "compileall", "-q", *map(str, folders)])
+    stamp.write_text(" ".join([f"{_fingerprint()}:{mode}", *wanted]), "ascii")
 
 
 if __name__ == "__main__":

@@ -2,9 +2,11 @@
 
     python3 scripts/windows_test.py [--home FOLDER] [PYTEST ARGUMENTS]
     python3 scripts/windows_test.py [--home FOLDER] --python [PYTHON ARGUMENTS]
+    python3 scripts/windows_test.py [--home FOLDER] --readme [PYTEST ARGUMENTS]
 
 The first run sets wine up in FOLDER, which is .wine unless named. Later runs only copy the sources that changed.
-Several checkouts can share one FOLDER.
+Several checkouts can share one FOLDER. --readme runs scripts\\demo.py and scripts\\test.py in a new copy of the
+checkout, as a user would.
 """
 
 import argparse
@@ -63,15 +65,37 @@ class Wine:
         self._once("dependencies", "\n".join([*_requirements(), *_pins()]), self._install_dependencies)
         self._copy_sources()
 
-    def run(self, *arguments: str, cwd: Path | None = None) -> int:
+    def run(self, *arguments: str, cwd: Path | None = None, env: dict[str, str] | None = None) -> int:
         """Output goes through a pipe, as Python cannot start under wine with a file for it."""
         command = ["wine", str(self.python), *arguments]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        with subprocess.Popen(command, cwd=cwd, env=self.env, **pipes) as process:
+        with subprocess.Popen(command, cwd=cwd, env=self.env | (env or {}), **pipes) as process:
             while chunk := process.stdout.read1():
                 sys.stdout.buffer.write(chunk)
                 sys.stdout.flush()
         return process.returncode
+
+    def follow_readme(self, *for_pytest: str) -> int:
+        """In a folder with a Japanese name and a space. Wine makes no symbolic links, like most users of Windows."""
+        self._lend_venv()
+        clone = self.home / "見本 clone"
+        shutil.rmtree(clone, ignore_errors=True)
+        shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
+        (clone / "constraints.txt").write_text("\n".join(_pins()), "utf-8")
+        env = {"PYTHONPATH": "", "WINEPATH": windows_path(self.python.parent)}
+        demo = self.run("scripts\\demo.py", cwd=clone, env=env)
+        return demo or self.run("scripts\\test.py", *for_pytest, cwd=clone, env=env)
+
+    def _lend_venv(self) -> None:
+        """The embeddable Python lacks these two modules, and the launcher for which a copy of itself stands in."""
+        if sys.version_info[:2] != (3, 11):
+            sys.exit("--readme borrows venv and ensurepip from the Python that runs it, which must be 3.11.")
+        library = self.python.parent / "Lib"
+        for module in ("venv", "ensurepip"):
+            shutil.copytree(Path(venv.__file__).parents[1] / module, library / module, dirs_exist_ok=True)
+        (launchers := library / "venv" / "scripts" / "nt").mkdir(exist_ok=True)
+        for name in ("python.exe", "pythonw.exe"):
+            shutil.copyfile(self.python.with_name(name), launchers / name)
 
     def _once(self, name: str, recipe: str, step: Callable[[], None]) -> None:
         stamp = self.home / f"{name}.done"
@@ -172,11 +196,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(usage=__doc__, allow_abbrev=False)
     parser.add_argument("--home", type=Path, default=ROOT / ".wine")
     parser.add_argument("--python", nargs=argparse.REMAINDER)
+    parser.add_argument("--readme", action="store_true")
     options, for_pytest = parser.parse_known_args()
     wine = Wine(options.home.resolve())
     wine.set_up()
     if options.python is not None:
         return wine.run(*options.python)
+    if options.readme:
+        return wine.follow_readme(*for_pytest)
     return wine.run("-m", "pytest", "--timeout=300", *for_pytest, cwd=ROOT)
 
 

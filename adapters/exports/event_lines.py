@@ -8,6 +8,8 @@ from pathlib import Path
 
 import orjson
 
+from indexledger.adapters.file_faults import remedy_for
+from indexledger.adapters.file_names import refuse_unusable
 from indexledger.adapters.readers import limits
 from indexledger.adapters.store.chain import link
 from indexledger.domain.errors import refusal
@@ -22,6 +24,7 @@ _REMEDY = "use the file exactly as `export events` wrote it"
 def read_events(path: Path) -> Iterator[LogEntry]:
     """Each event, once it has been found to follow the one before."""
     head, last_topic, row = EMPTY, "", 0
+    refuse_unusable(path)
     try:
         with path.open("rb") as raw:
             file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
@@ -39,7 +42,7 @@ def read_events(path: Path) -> Iterator[LogEntry]:
                 yield record
                 head, last_topic = Head(record.position, record.hash), record.topic
     except (FileNotFoundError, IsADirectoryError, PermissionError, gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise refusal(f"it cannot be read ({error})", "check the file", path.name) from None
+        raise refusal(f"it cannot be read ({error})", remedy_for(error, "check the file"), path.name) from None
     if last_topic != "import.finished":
         raise refusal("the file is empty, or stops in the middle of an import", _REMEDY, path.name, row)
 

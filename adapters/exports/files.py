@@ -1,11 +1,12 @@
 """Output files appear whole or not at all."""
 
 import os
-import tempfile
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from indexledger.adapters.file_names import refuse_unusable
 from indexledger.domain.errors import refusal
 
 
@@ -14,6 +15,7 @@ def replacing(out: str | os.PathLike[str], *, force: bool) -> Iterator[Path]:
     if not isinstance(out, str | os.PathLike) or "\0" in os.fspath(out):
         raise refusal("this cannot be written to", "give a file's name")
     path = Path(os.path.expanduser(out))
+    refuse_unusable(path)
     folder = path.resolve().parent
     in_ledger = (folder / "events.sqlite").exists() or (folder / "projection.duckdb.lock").exists()
     if in_ledger and path.resolve().name.startswith(("events.sqlite", "projection", "restated", "snapshot")):
@@ -22,7 +24,17 @@ def replacing(out: str | os.PathLike[str], *, force: bool) -> Iterator[Path]:
         raise refusal("a file cannot be written here", "give a file's name in a folder that exists", str(path))
     if path.exists() and not force:
         raise refusal("the file exists", "choose another name, or replace it with --force", str(path))
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".indexledger-") as scratch:
-        draft = Path(scratch) / f"draft{path.suffix}"
+    with scratch_in(path.parent) as scratch:
+        draft = scratch / f"draft{path.suffix}"
         yield draft
         os.replace(draft, path)
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """Not tempfile's, which on Windows tries names for ever in a folder that it may not write."""
+    (scratch := folder / f".indexledger-{os.urandom(8).hex()}").mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

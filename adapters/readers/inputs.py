@@ -11,6 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
+from indexledger.adapters.file_faults import cause_of, remedy_for
+from indexledger.adapters.file_names import refuse_unusable
 from indexledger.adapters.readers.formats import text
 from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.frames import frame_sheet
@@ -135,7 +137,9 @@ class Inputs:
             self.problems.add(*error.problems)
             self.opening_refused = self.lost_rows = True
         except (PermissionError, IsADirectoryError, FileNotFoundError) as error:
-            self.problems.add(Problem(f"it cannot be read: {error.strerror}", "check the file", name))
+            self.problems.add(
+                Problem(f"it cannot be read: {cause_of(error)}", remedy_for(error, "check the file"), name)
+            )
             self.opening_refused = True
 
     def tables(self, thing: Any, name: str, *, may_be_empty: bool = False) -> list[Table]:
@@ -175,6 +179,7 @@ class Inputs:
 
     def _files(self, path: Path) -> Iterator[tuple[Path, str]]:
         """Each file with the name that events give it, which tells nothing of this machine's folders."""
+        refuse_unusable(path)
         if path.is_fifo() or path.is_char_device():
             yield text.written(text.chunks(path), Path(self._scratch.name)), path.name
         elif path.is_file():

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
+from indexledger.adapters.file_names import refuse_unusable
 from indexledger.domain.errors import NotFoundError
 
 from .log import EventLog
@@ -37,6 +38,8 @@ def open_log(location: str | Path) -> EventLog:
             raise NotFoundError('PostgreSQL needs the `postgres` extra: pip install ".[postgres]"') from None
         return PostgresLog(bare)
     _refuse_connection(unicodedata.normalize("NFKC", bare))
+    if "\0" not in bare:
+        refuse_unusable(bare)  # first, as a device resolves to what looks like a network path
     _refuse_network(bare)
     from .sqlite import SqliteLog
 

@@ -10,7 +10,9 @@ from pathlib import Path
 from eventsourcing.persistence import IntegrityError, InterfaceError, OperationalError, PersistenceError, StoredEvent
 from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore
 
+from indexledger.adapters.file_faults import CLOSE_IT, remedy_for
 from indexledger.domain.errors import DamagedError, StorageError
+from indexledger.projections.build.sharing import is_open_on_windows
 
 from .log import AGGREGATE, EventLog, Row, busy
 from .read_only import ReadOnlyFile
@@ -113,10 +115,16 @@ class SqliteLog(EventLog):
                 raise busy() from error
             if "malformed" in text or "not a database" in text:
                 raise DamagedError(f"{self._file} is damaged ({text}). Restore it from a backup.") from error
+            remedy = remedy_for(error, "check the path, its permissions and the free space")
+            if "unable to open" in text and self._is_held():  # SQLite's own words, in any locale
+                text, remedy = f"{EVENTS_FILE} is open in another program", CLOSE_IT
             raise StorageError(
                 f"The ledger at {self.label} could not be read or written ({text}). Nothing was recorded; "
-                "check the path, its permissions and the free space, and run the command again."
+                f"{remedy}, and run the command again."
             ) from error
+
+    def _is_held(self) -> bool:
+        return self._open is None and is_open_on_windows(self._file)
 
     def close(self) -> None:
         self._read_only.close()

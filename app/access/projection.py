@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import duckdb
 
+from indexledger.adapters.file_faults import file_of, is_held, remedy_for
 from indexledger.adapters.store.chain import current
 from indexledger.adapters.store.log import EventLog
 from indexledger.arguments import Moment
@@ -51,10 +52,11 @@ def storage_errors() -> Iterator[None]:
     except (OSError, duckdb.Error) as error:
         if not (isinstance(error, (OSError, duckdb.OutOfMemoryException, *DISK_ERRORS)) or is_damage(error)):
             raise
-        raise StorageError(
-            f"A file could not be read or written ({error}). The ledger is whole; check the free space "
-            "and the permissions, and run the command again."
-        ) from error
+        what = f"A file could not be read or written ({error})"
+        if isinstance(error, OSError) and is_held(error):
+            what = f"{file_of(error) or 'A file'} is open in another program"
+        remedy = remedy_for(error, "check the free space and the permissions")
+        raise StorageError(f"{what}. The ledger is whole; {remedy}, and run the command again.") from error
 
 
 def read(projection: Projection, ask: Callable[[View], _T], known_at: Moment = None) -> _T:

@@ -80,7 +80,7 @@ def _check_files(
         try:
             fault = _fault(log, projection, path, fresh, after, head)
         except duckdb.Error as error:
-            if is_held(error):
+            if is_held(error, path):
                 projection.discard(path)
                 found.notes.append(f"The projection {path.name} is open in another program, so it was not checked.")
                 is_sound = False

@@ -2,6 +2,7 @@
 
 import os
 
+from indexledger.adapters.file_faults import cause_of
 from indexledger.adapters.sources import SourceFolder, is_python_object
 from indexledger.adapters.store import mapper
 from indexledger.adapters.store.chain import damaged
@@ -55,4 +56,4 @@ class SourceCheck:
                 return None
             return f"was changed: {digest} has another hash" if self._folder.has(digest) else f"is missing: {digest}"
         except OSError as error:
-            return f"cannot be read ({error.strerror}): {digest}"
+            return f"cannot be read ({cause_of(error)}): {digest}"

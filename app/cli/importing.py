@@ -9,6 +9,7 @@ from indexledger.results import ImportReport
 
 from .options import Where, opened
 from .output import progress_bar, say, tell
+from .patterns import expanded
 
 
 def import_(
@@ -62,7 +63,7 @@ def import_(
     """
     with progress_bar() as progress:
         report = opened(context, where, actor).import_(
-            *paths,
+            *expanded(paths),
             dry_run=dry_run,
             allow_gaps=allow_gaps,
             allow_unknown=allow_unknown,

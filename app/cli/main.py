@@ -1,6 +1,7 @@
 """The `indexledger` command."""
 
 import io
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -54,7 +55,7 @@ def demo(
     """Make up a market, import it, and show levels, a BMV audit, a revision and a period explained."""
     from .tour import tour
 
-    tour(folder)
+    tour(folder and Path(os.path.expanduser(folder)))
 
 
 def serve(
@@ -100,7 +101,7 @@ def run() -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
-            app(prog_name="indexledger")
+            app(prog_name="indexledger", windows_expand_args=False)  # it would rewrite queries and names alike
     except InputError as error:
         tell(str(error), "Refused: nothing was recorded or written.")
         sys.exit(2)

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from indexledger.adapters.exports.files import replacing
+from indexledger.adapters.file_faults import cause_of, remedy_for
 from indexledger.domain.errors import StorageError, refusal
 
 from .options import Force, Format
@@ -65,6 +66,7 @@ def naming(out: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        remedy = remedy_for(error, "check the free space and the permissions")
         raise StorageError(
-            f"{out} could not be written ({error.strerror}). Check the free space and the permissions."
+            f"{out} could not be written ({cause_of(error)}). {remedy[0].upper()}{remedy[1:]}."
         ) from error

@@ -1,6 +1,5 @@
 """The commands that read."""
 
-import sys
 from typing import Annotated
 
 import typer
@@ -10,6 +9,7 @@ from indexledger.results import is_notable
 
 from .options import AnyIndex, As, AsOf, Code, Format, From, Index, KnownAt, On, Restated, To, Where, opened
 from .output import marked, narrowed, progress_bar, say, show, show_audit, tell
+from .piped import piped_query
 
 
 def levels(
@@ -140,7 +140,7 @@ def sql(
     The tables are levels, adjustments, bmv_steps, closes, securities, memberships, notices, reviews,
     lists, indices, warnings, events and imports, and the function constituents_at(index_id, date).
     """
-    text = sys.stdin.read() if query == "-" else query
+    text = piped_query() if query == "-" else query
     with progress_bar("Restating", wanted=restated):
         table = opened(context, where).sql(text, known_at=known_at, restated=restated)
     show(table, form)

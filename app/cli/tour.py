@@ -3,6 +3,7 @@
 from itertools import count
 from pathlib import Path
 
+from indexledger.adapters.file_names import refuse_unusable
 from indexledger.demo.market import BUSY_DAY, CAUGHT_UP, END, REVISION, START, write_market
 from indexledger.domain.errors import refusal
 from indexledger.ledger import Ledger
@@ -16,6 +17,7 @@ from .output import narrowed, progress_bar, say, show, show_audit
 def tour(folder: Path | None) -> None:
     names = (Path("indexledger-demo" + (f"-{number}" if number > 1 else "")) for number in count(1))
     folder = folder or next(name for name in names if not name.exists())
+    refuse_unusable(folder)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise refusal("the demo needs a new or empty folder", "name another", str(folder))
     say(["All of this data is made up: the companies, their prices and their notices. None of it is JPX's."])

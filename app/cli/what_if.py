@@ -10,6 +10,7 @@ from indexledger.domain.errors import refusal
 
 from .options import As, Format, From, KnownAt, To, Where, opened
 from .output import progress_bar, say, show, tell
+from .patterns import expanded
 
 
 def what_if(
@@ -36,7 +37,7 @@ def what_if(
         raise refusal("--out makes a ledger here, and not a file", "name a new folder; or print with --format csv")
     with progress_bar() as progress:
         result = opened(context, where).what_if(
-            *paths,
+            *expanded(paths),
             out=out,
             index=index,
             start=start,

@@ -1,9 +1,6 @@
 """The commands that write files or streams."""
 
-import codecs
-import io
 import sys
-from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -16,6 +13,7 @@ from indexledger.results import Table
 
 from .options import As, AsOf, Force, Format, From, KnownAt, Restated, To, Where, opened
 from .output import progress_bar, show, tell
+from .piped import piped_lines
 
 
 class FileFormat(StrEnum):
@@ -129,16 +127,8 @@ def live(
     {"time": "09:00:01.250", "code": "7203", "price": 2500.5}
     {"time": "09:00:02", "code": "130A", "quote": 640}
     """
-    lines = _stdin_lines()
+    lines = piped_lines()
     for level in opened(context, where).live(
         lines, indices=indices or (), on_error=lambda problem: tell(f"Skipped {problem}")
     ):
         print(json_text(level), flush=True)
-
-
-def _stdin_lines() -> Iterator[str]:
-    """UTF-8, or UTF-16 as PowerShell pipes it. A line too long to be a tick is cut, and so reported."""
-    raw = open(sys.stdin.fileno(), "rb", closefd=False)  # noqa: SIM115
-    wide = raw.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    text = io.TextIOWrapper(raw, "utf-16" if wide else "utf-8-sig", errors="replace")
-    yield from iter(lambda: text.readline(2**16), "")

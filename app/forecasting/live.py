@@ -12,6 +12,7 @@ from indexledger.access.archive import Archive
 from indexledger.access.repository import load
 from indexledger.adapters.readers.cells import TOKYO, as_text, parse_price_units
 from indexledger.adapters.store.log import EventLog
+from indexledger.adapters.times import from_epoch
 from indexledger.domain.errors import NotFoundError, Problem
 from indexledger.domain.values.business_days import Calendar
 from indexledger.domain.values.codes import parse_code
@@ -65,7 +66,7 @@ class _Session:
                 else datetime.fromisoformat(value)
             )
         elif type(value) in (int, float):
-            moment = datetime.fromtimestamp(value / 1000 if value > 1e11 else value, TOKYO)
+            moment = from_epoch(value / 1000 if value > 1e11 else value, TOKYO)
         else:
             raise ValueError("`time` is not a time")
         moment = moment.astimezone(TOKYO) if moment.tzinfo else moment
@@ -113,7 +114,7 @@ def live_levels(
                 second = min(_wall_clock(session.day, tick), session.close)
             elif when != last_time:
                 second, last_time = session.second(_to_the_second(when)), when
-        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, OSError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
             if not isinstance(line, bytes | str) or line.strip():
                 on_error(
                     Problem(_cause(error), 'give {"time": "09:00:01", "code": "7203", "price": 2500}', "ticks", row)

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from indexledger.adapters.file_faults import cause_of, file_of, is_held, remedy_for
+from indexledger.adapters.file_names import refuse_unusable
 from indexledger.adapters.readers.inputs import Inputs
 from indexledger.adapters.sources import SourceFolder
 from indexledger.domain.errors import refusal
@@ -13,6 +15,7 @@ from indexledger.domain.errors import refusal
 
 def check_folder(folder: SourceFolder, things: Sequence[Any]) -> None:
     """Before any file is read."""
+    refuse_unusable(folder.path)
     place = folder.path.resolve()
     for thing in things:
         if isinstance(thing, list | tuple):
@@ -45,5 +48,6 @@ def _writing(folder: SourceFolder) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        remedy = "give --keep-sources a folder that you may write, on a disk with room"
-        raise refusal(f"the sources cannot be kept here: {error.strerror}", remedy, str(folder.path)) from None
+        remedy = remedy_for(error, "give --keep-sources a folder that you may write, on a disk with room")
+        place = (is_held(error) and file_of(error)) or str(folder.path)
+        raise refusal(f"the sources cannot be kept here: {cause_of(error)}", remedy, place) from None

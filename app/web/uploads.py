@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from flask import current_app, g, redirect, request
 from werkzeug.wrappers import Response
 
+from indexledger.adapters.file_names import is_device
 from indexledger.domain.errors import NotFoundError, refusal
 
 from .context import argument
@@ -51,7 +52,7 @@ def uploaded() -> Iterator[list[Path]]:
         paths = []
         for number, file in enumerate(files):
             name = re.sub(r"[^\w .()+-]", "_", re.split(r"[/\\]", file.filename or "")[-1])[-60:].strip(". ")
-            paths.append(Path(folder, str(number), name or "upload"))
+            paths.append(Path(folder, str(number), f"_{name}" if is_device(name) else name or "upload"))
             paths[-1].parent.mkdir()
             file.save(paths[-1])
         yield paths

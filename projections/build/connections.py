@@ -6,6 +6,7 @@ from pathlib import Path
 import duckdb
 
 from .engines import attached, quoted
+from .sharing import is_open_on_windows
 
 Connection = duckdb.DuckDBPyConnection
 _Settings = dict[str, str | bool | int | float | list[str]]
@@ -85,6 +86,9 @@ def is_damage(error: duckdb.Error) -> bool:
     return type(error) is duckdb.Error or isinstance(error, kinds)
 
 
-def is_held(error: duckdb.Error) -> bool:
-    marks = ("set lock", "already open", "another process", "already attached", "different configuration")
-    return any(mark in str(error) for mark in marks)
+def is_held(error: duckdb.Error, path: Path) -> bool:
+    """The marks are DuckDB's own words. On Windows it gives only the system's, which are localised."""
+    marks = ("set lock", "already open", "already attached", "different configuration")
+    return any(mark in str(error) for mark in marks) or (
+        isinstance(error, duckdb.IOException) and is_open_on_windows(path)
+    )

@@ -196,7 +196,7 @@ class ProjectionFile:
                             fold(connection, news, head)
                             done = True
         except duckdb.Error as error:
-            if is_held(error):
+            if is_held(error, path):
                 return False
         if not done:
             for suffix in (".seal", ".wal", ""):

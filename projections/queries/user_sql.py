@@ -12,6 +12,7 @@ import duckdb
 
 from indexledger.domain.errors import QueryError
 
+from .memory_cap import EXCEEDED, cap_memory
 from .sql_checks import check_confined, check_read_only
 from .sql_limits import MEMORY_MB, limited_answer, out_of_memory, too_slow
 from .view import Answer, View
@@ -68,7 +69,7 @@ def _answer_apart(job: _Job) -> Answer:
             )
         except subprocess.TimeoutExpired:
             raise too_slow(job.seconds) from None
-    if done.returncode < 0 or b"MemoryError" in done.stderr:
+    if done.returncode < 0 or done.returncode == EXCEEDED or b"MemoryError" in done.stderr:
         raise out_of_memory()
     if done.returncode:
         raise QueryError(f"The query could not be run: {done.stderr.decode(errors='replace').strip()[-300:]}")
@@ -83,12 +84,7 @@ def work() -> None:
     job, spill = pickle.load(sys.stdin.buffer)
     out = os.dup(1)
     os.dup2(2, 1)  # DuckDB prints a progress bar
-    if sys.platform == "linux":
-        import resource
-
-        with suppress(ValueError):  # a lower limit is already in force
-            resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_MB * 10**6,) * 2)
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    cap_memory(MEMORY_MB * 10**6)
     answer: Answer | Exception
     try:
         connection = duckdb.connect(job.file, read_only=True, config={"temp_directory": spill, **_SETTINGS})

@@ -6,10 +6,12 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from support import PAIR, ROOT, flat, pair
 
+import indexledger
 from indexledger import DamagedError
 
 
@@ -44,6 +46,8 @@ def test_a_users_projection_follows_the_ledger(book, monkeypatch):
 
 def test_the_examples_pass_mypy(tmp_path):
     pytest.importorskip("mypy")
+    if Path(indexledger.__file__).parent.name != "indexledger":
+        pytest.skip("mypy cannot follow an install that was made without symbolic links")
     for page in ("python", "events"):
         (tmp_path / f"example_{page}.py").write_text(example(f"{page}.md"))
     done = subprocess.run(

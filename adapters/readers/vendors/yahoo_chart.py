@@ -1,9 +1,9 @@
 """A saved response of Yahoo's chart API, as the rows that yfinance would make of it."""
 
-from datetime import datetime
 from typing import Any
 
 from indexledger.adapters.readers.cells import TOKYO, as_text
+from indexledger.adapters.times import from_epoch
 from indexledger.domain.errors import refusal
 
 Record = dict[str, Any]
@@ -20,13 +20,13 @@ def chart_records(page: Record, name: str, notes: list[str]) -> list[Record]:
         raise refusal(f"Yahoo answered with an error: {str(said)[:200]}", "fetch it again, or leave the file out", name)
     try:
         return [record for result in page["chart"]["result"] or () for record in _records(result, name, notes)]
-    except (AttributeError, LookupError, OSError, OverflowError, TypeError, ValueError):
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
         cause = "this chart of Yahoo's lacks its symbol, or a close for each time, or a figure of an event"
         raise refusal(cause, f"{_REQUEST}, and save it unchanged", name) from None
 
 
 def _day(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, TOKYO).date().isoformat()
+    return from_epoch(seconds, TOKYO).date().isoformat()
 
 
 def _records(result: Record, name: str, notes: list[str]) -> list[Record]:

@@ -91,7 +91,9 @@ def ledger(shared_folder):
         pytest.param(
             "select range(300000000)",
             "MB of memory",
-            marks=pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits a process's memory"),
+            marks=pytest.mark.skipif(
+                sys.platform not in ("linux", "win32"), reason="only Linux and Windows limit a process's memory"
+            ),
         ),
     ],
     ids=lambda text: text[:40],

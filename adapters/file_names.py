@@ -1,4 +1,4 @@
-"""Names that Windows does not give to a file. What is written to `nul.csv` is lost, and `con` is the keyboard."""
+"""Names that mean something else on Windows. What is written to `nul.csv` is lost, and `con` is the keyboard."""
 
 import os
 import re
@@ -9,6 +9,14 @@ from indexledger.domain.errors import refusal
 ON_WINDOWS = os.name == "nt"
 _DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *([.:].*)?", re.IGNORECASE | re.DOTALL)
 _FORBIDDEN = re.compile(r'[<>:"|?*\x01-\x1f]')
+
+
+def with_home(path: str | os.PathLike[str]) -> str:
+    """As `expanduser`, which on Windows takes ~prices.csv for the home of a user of that name."""
+    name = os.fspath(path)
+    first = re.split(r"[/\\]", name)[0]
+    is_home = first == "~" or (first.startswith("~") and "\0" not in first and os.path.isdir(os.path.expanduser(first)))
+    return os.path.expanduser(name) if is_home else name
 
 
 def is_device(name: str) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from indexledger.adapters.file_faults import cause_of, remedy_for
-from indexledger.adapters.file_names import refuse_unusable
+from indexledger.adapters.file_names import refuse_unusable, with_home
 from indexledger.adapters.times import in_local_time
 from indexledger.domain.errors import refusal
 
@@ -42,7 +42,7 @@ def chosen_key(given: Key) -> Path | None:
 
 def _key_file(key: str | os.PathLike[str]) -> Path:
     """Refuses what can be seen to be wrong without asking for a passphrase."""
-    if not os.path.isfile(file := Path(os.path.expanduser(key))):
+    if not os.path.isfile(file := Path(with_home(key))):
         raise refusal("there is no such signing key", "name a key file; `ssh-keygen -t ed25519` makes one", str(key))
     _program()
     return file
@@ -50,7 +50,7 @@ def _key_file(key: str | os.PathLike[str]) -> Path:
 
 def signers_file(signers: str | os.PathLike[str]) -> Path:
     """ssh-keygen passes over a line that it cannot read, which would blame a good signature."""
-    file, name = Path(os.path.expanduser(signers)), str(signers)
+    file, name = Path(with_home(signers)), str(signers)
     remedy = (
         "give each signer a line in UTF-8, with a name and then the .pub file's text: me@example.org ssh-ed25519 AAAA"
     )

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 from indexledger.adapters.exports.files import scratch_in
+from indexledger.adapters.file_names import with_home
 from indexledger.adapters.readers.formats.text import fingerprint
 
 
@@ -16,7 +17,7 @@ def is_python_object(name: str) -> bool:
 
 class SourceFolder:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.path = Path(os.path.expanduser(folder))
+        self.path = Path(with_home(folder))
 
     def try_writing(self) -> None:
         """Raises OSError if no copy could be kept. It leaves nothing behind, not even the folder."""

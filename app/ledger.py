@@ -21,6 +21,7 @@ from indexledger.access.integrity import require_intact, require_whole
 from indexledger.access.projection import LogFeed, Projections, in_a_file, published_file, read, storage_errors
 from indexledger.access.what_if_mark import parent_of
 from indexledger.adapters.exports.files import replacing
+from indexledger.adapters.file_names import with_home
 from indexledger.adapters.store.location import open_log
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.memory import MemoryLog
@@ -199,7 +200,7 @@ class Ledger:
     def restore(self, file: _Path, *, progress: Progress = no_progress) -> str:
         """Load what `export_events` wrote into this ledger, which must be empty. Returns the head hash."""
         with storage_errors():
-            return event_log.restore(self._log, Path(os.path.expanduser(file)), progress).hash.hex()
+            return event_log.restore(self._log, Path(with_home(file)), progress).hash.hex()
 
     def fork(
         self, out: _Path, *, imports: int | None = None, known_at: Moment = None, progress: Progress = no_progress

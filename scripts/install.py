@@ -8,7 +8,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import venv
 from contextlib import suppress
 from pathlib import Path
 
@@ -50,6 +49,8 @@ def install(*extras: str) -> None:
     wanted = sorted({*extras, *installed})
     print("Installing indexledger into .venv ...", file=sys.stderr, flush=True)
     if not (VENV / "pyvenv.cfg").exists():
+        import venv  # the tests import this file, also in a Python that has no such module
+
         venv.create(VENV, with_pip=True)
     pip = [
         str(BIN / "python"),

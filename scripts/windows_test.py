@@ -49,6 +49,7 @@ class Wine:
         self.env = inherited | {
             "LOCPATH": str(home / "locales"),
             "LC_ALL": "ja_JP.UTF-8",  # from which wine takes code page 932
+            "TZ": "Asia/Tokyo",
             "WINEPREFIX": str(home / "prefix"),
             "WINEDEBUG": "-all",
             "WINEDLLOVERRIDES": "mscoree,mshtml=",
@@ -80,7 +81,9 @@ class Wine:
         self._lend_venv()
         clone = self.home / "見本 clone"
         shutil.rmtree(clone, ignore_errors=True)
-        shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
+        for name in subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True).split("\0")[:-1]:
+            (clone / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(ROOT / name, clone / name)
         (clone / "constraints.txt").write_text("\n".join(_pins()), "utf-8")
         env = {"PYTHONPATH": "", "WINEPATH": windows_path(self.python.parent)}
         demo = self.run("scripts\\demo.py", cwd=clone, env=env)
@@ -166,7 +169,10 @@ def windows_path(path: Path) -> str:
 def _requirements() -> list[str]:
     extras = _SETTINGS["project"]["optional-dependencies"]
     wanted = [*_SETTINGS["project"]["dependencies"], *extras["postgres"], *extras["test"], *_WINDOWS_ONLY]
-    return [name for name in wanted if name not in _LEFT_OUT] + ["pytest-timeout", "pytest-reportlog"]
+    return [name for name in wanted if name not in _LEFT_OUT and ";" not in name] + [
+        "pytest-timeout",
+        "pytest-reportlog",
+    ]
 
 
 def _pins() -> list[str]:

@@ -12,6 +12,7 @@ import sys
 import tempfile
 from hashlib import sha256
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from support import Book, flat, indices, notices, securities
 
@@ -120,8 +121,14 @@ def weight_files(book):
 LEDGERS = (revisions, growth_review, added_index, review_result, heirs, weight_files)
 
 
+def _in_utc(value):
+    """A zoned time comes in the machine's zone."""
+    return value.astimezone(ZoneInfo("Etc/UTC")) if getattr(value, "tzinfo", None) else value
+
+
 def fingerprint(book, table, columns):
     rows = book.sql(f"""SELECT {", ".join(f'"{name}"' for name in columns)} FROM {table} ORDER BY ALL""").rows
+    rows = [tuple(map(_in_utc, row)) for row in rows]
     return sha256(repr(rows).encode()).hexdigest()[:16]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from indexledger.adapters.file_names import refuse_unusable
+from indexledger.adapters.file_names import refuse_unusable, with_home
 from indexledger.domain.errors import refusal
 
 
@@ -14,7 +14,7 @@ from indexledger.domain.errors import refusal
 def replacing(out: str | os.PathLike[str], *, force: bool) -> Iterator[Path]:
     if not isinstance(out, str | os.PathLike) or "\0" in os.fspath(out):
         raise refusal("this cannot be written to", "give a file's name")
-    path = Path(os.path.expanduser(out))
+    path = Path(with_home(out))
     refuse_unusable(path)
     folder = path.resolve().parent
     in_ledger = (folder / "events.sqlite").exists() or (folder / "projection.duckdb.lock").exists()

@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from indexledger.adapters.file_names import with_home
 from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.frames import frame_sheet
 from indexledger.adapters.readers.formats.sheet import Sheet
@@ -42,7 +43,7 @@ class Rates(NamedTuple):
 @exact
 def read_rates(thing: Any) -> Rates:
     """From a file, a data frame, a pandas series or a mapping of dates to rates."""
-    path = Path(os.path.expanduser(thing)) if isinstance(thing, str | os.PathLike) else None
+    path = Path(with_home(thing)) if isinstance(thing, str | os.PathLike) else None
     if path and not path.is_file():
         raise refusal("there is no such file", "give a file with the columns `date` and `rate`", str(path))
     problems, name = Problems(), path.name if path else "<rates>"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from indexledger.adapters.file_faults import cause_of, remedy_for
-from indexledger.adapters.file_names import refuse_unusable
+from indexledger.adapters.file_names import refuse_unusable, with_home
 from indexledger.adapters.readers.formats import text
 from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.frames import frame_sheet
@@ -170,7 +170,7 @@ class Inputs:
             for item in thing:
                 yield from self._expand(item, number)
         elif isinstance(thing, str | os.PathLike):
-            yield from self._files(Path(os.path.expanduser(thing)))  # as in a shell, ~x may be a file's name
+            yield from self._files(Path(with_home(thing)))  # as in a shell, ~x may be a file's name
         elif isinstance(thing, Notice | dict) or hasattr(thing, "__arrow_c_stream__") or hasattr(thing, "iloc"):
             yield (thing, f"<{type(thing).__name__} {thing.id if isinstance(thing, Notice) else number}>")
         else:

@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal, NamedTuple
 
+from indexledger.adapters.file_names import with_home
 from indexledger.adapters.readers.formats.containers import sheets_in
 from indexledger.adapters.readers.formats.frames import frame_sheet
 from indexledger.adapters.readers.formats.text import fingerprint
@@ -84,7 +85,7 @@ def read_published(
     may_be_empty: bool = False,
 ) -> Published:
     named = parse_columns(columns, AMOUNTS)
-    path = Path(os.path.expanduser(thing)) if isinstance(thing, str | os.PathLike) else None
+    path = Path(with_home(thing)) if isinstance(thing, str | os.PathLike) else None
     if path and not path.is_file():
         raise refusal("there is no such file", "check the path", str(path))
     problems, name = Problems(), path.name if path else "<table>"

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from indexledger.adapters.file_names import refuse_unusable
+from indexledger.adapters.file_names import refuse_unusable, with_home
 from indexledger.domain.errors import NotFoundError
 
 from .log import EventLog
@@ -70,7 +70,7 @@ def _refuse_network(text: str) -> None:
 
 
 def _folder(text: str, bare: str) -> Path:
-    path = os.path.expanduser(text)
+    path = with_home(text)
     if "\0" in path:
         raise NotFoundError(f"The ledger's path {text!r} holds a null character. Remove it.")
     if not os.path.isdir(path):

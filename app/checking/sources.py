@@ -3,6 +3,7 @@
 import os
 
 from indexledger.adapters.file_faults import cause_of
+from indexledger.adapters.file_names import with_home
 from indexledger.adapters.sources import SourceFolder, is_python_object
 from indexledger.adapters.store import mapper
 from indexledger.adapters.store.chain import damaged
@@ -17,7 +18,7 @@ _MOST_NAMED = 20
 
 class SourceCheck:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        if not isinstance(folder, str | os.PathLike) or not os.path.isdir(os.path.expanduser(folder)):
+        if not isinstance(folder, str | os.PathLike) or not os.path.isdir(with_home(folder)):
             raise refusal("there is no such folder", "give the one that `import --keep-sources` had", str(folder))
         self._folder = SourceFolder(folder)
         self._named: dict[str, tuple[str, int]] = {}  # by hash: the file's name, and the first event that has it

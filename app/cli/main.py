@@ -1,7 +1,6 @@
 """The `indexledger` command."""
 
 import io
-import os
 import sys
 import warnings
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from indexledger.adapters.file_names import with_home
 from indexledger.domain.edition import RELEASE
 from indexledger.domain.errors import DamagedError, InputError, LedgerError
 
@@ -55,7 +55,7 @@ def demo(
     """Make up a market, import it, and show levels, a BMV audit, a revision and a period explained."""
     from .tour import tour
 
-    tour(folder and Path(os.path.expanduser(folder)))
+    tour(folder and Path(with_home(folder)))
 
 
 def serve(

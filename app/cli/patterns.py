@@ -4,6 +4,7 @@ import glob
 import os
 from pathlib import Path
 
+from indexledger.adapters.file_names import with_home
 from indexledger.domain.errors import Problem, Problems
 
 
@@ -11,7 +12,7 @@ def expanded(paths: list[Path]) -> list[Path]:
     """A bracket stands for itself: browsers name a download p[1].csv, which must never be taken for p1.csv."""
     found, problems = list[Path](), Problems()
     for path in paths:
-        name = os.path.expanduser(path)
+        name = with_home(path)
         if os.path.lexists(name) or not {"*", "?"} & set(name):
             found.append(path)
             continue

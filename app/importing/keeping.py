@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from indexledger.adapters.file_faults import cause_of, file_of, is_held, remedy_for
-from indexledger.adapters.file_names import refuse_unusable
+from indexledger.adapters.file_names import refuse_unusable, with_home
 from indexledger.adapters.readers.inputs import Inputs
 from indexledger.adapters.sources import SourceFolder
 from indexledger.domain.errors import refusal
@@ -20,7 +20,7 @@ def check_folder(folder: SourceFolder, things: Sequence[Any]) -> None:
     for thing in things:
         if isinstance(thing, list | tuple):
             check_folder(folder, thing)
-        elif isinstance(thing, str | os.PathLike) and place.is_relative_to(Path(os.path.expanduser(thing)).resolve()):
+        elif isinstance(thing, str | os.PathLike) and place.is_relative_to(Path(with_home(thing)).resolve()):
             cause = f"--keep-sources is within {thing}, so the copies would be imported with it the next time"
             raise refusal(cause, "keep them in a folder outside it", str(folder.path))
     with _writing(folder):

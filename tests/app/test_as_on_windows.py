@@ -4,6 +4,7 @@ import codecs
 import ctypes
 import errno
 import io
+import ntpath
 import os
 import subprocess
 import threading
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import duckdb
 import install
+import pyarrow as pa
 import pytest
 import typer.core
 from commands import run_command
@@ -71,6 +73,15 @@ def test_a_pattern_that_matches_nothing_is_refused(run, command):
     write_day("a.csv", "2024-04-02")
     done = run(command, "a.csv", "b?.csv")
     assert done.returncode == 2 and "b?.csv: no file matches this pattern" in done.stderr
+
+
+def test_a_name_that_starts_with_a_tilde_is_not_a_users_home(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(os.path, "expanduser", ntpath.expanduser)
+    monkeypatch.setenv("USERPROFILE", str(tmp_path / "me"))
+    monkeypatch.setenv("USERNAME", "me")
+    write_day("~a.csv", "2024-04-02")
+    write_day("me/b.csv", "2024-04-03")
+    assert run("import", "--dry-run", "~a.csv", "~/b*.csv").returncode == 0
 
 
 def test_no_other_argument_is_rewritten(run, monkeypatch):
@@ -245,6 +256,14 @@ def test_times_that_windows_cannot_convert(opened, monkeypatch):
         assert opened.levels(known_at=late)["date"] == [date(2024, 4, 1)]
     assert yahoo_chart._day(-365 * 86400) == "1969-01-01"
     assert times.in_local_time(WindowsTime(1960, 1, 1, tzinfo=UTC)) == datetime(1960, 1, 1, tzinfo=UTC)
+
+
+@pytest.mark.parametrize("unit", ["s", "ns"])
+def test_a_zoned_column_needs_no_table_of_zones(book, unit):
+    """15:00 UTC on 31 March is Tokyo's midnight of 1 April."""
+    days = pa.array([datetime(2024, 3, 31, 15)] * 2, pa.timestamp(unit)).cast(pa.timestamp(unit, "Not/Listed"))
+    book.import_(book.write(**pair()), pa.table({"date": days, "code": list(PAIR), "close": list(PAIR.values())}))
+    assert book.levels()["date"] == [date(2024, 4, 1)]
 
 
 def test_the_watch_on_memory_ends_the_process_only_over_the_cap(monkeypatch):

@@ -49,7 +49,7 @@ def test_the_examples_pass_mypy(tmp_path):
     if Path(indexledger.__file__).parent.name != "indexledger":
         pytest.skip("mypy cannot follow an install that was made without symbolic links")
     for page in ("python", "events"):
-        (tmp_path / f"example_{page}.py").write_text(example(f"{page}.md"))
+        (tmp_path / f"example_{page}.py").write_text(example(f"{page}.md"), "utf-8")
     done = subprocess.run(
         [sys.executable, "-m", "mypy", *tmp_path.glob("*.py")], cwd=ROOT, capture_output=True, text=True
     )

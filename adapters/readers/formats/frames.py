@@ -22,6 +22,10 @@ def _strings(column: Any) -> Any:
     kind = column.type
     if pa.types.is_list(kind) or pa.types.is_large_list(kind):
         return pc.binary_join(column.cast(pa.list_(pa.string())), " ")
+    if pa.types.is_timestamp(kind) and kind.tz:
+        # Only the moment counts. Arrow would look the zone up, and on Windows may have no table of zones.
+        in_tokyo = pc.add(column.cast(pa.timestamp(kind.unit)), pa.scalar(9 * 3600, pa.duration("s")))
+        return pc.binary_join_element_wise(in_tokyo.cast(pa.string()), "+0900", "")
     return column.cast(pa.string())
 
 

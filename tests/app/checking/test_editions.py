@@ -31,7 +31,7 @@ def test_log_and_sql_show_each_imports_release_and_edition(book):
     shutil.copytree(ROOT / "tests/fixtures/format-1", book.path)
     old = book.status().position
     book.load(prices=flat("2024-10-09", "2024-10-09", PAIR))
-    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == RELEASE
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"] == RELEASE
     for rows in (book.log(), book.sql("FROM events"), book.imports()):
         found = {(row["position"] > old, row["release"], row["edition"]) for row in rows}
         assert found == {(False, "0.1.0", 1), (True, RELEASE, EDITION)}

@@ -180,7 +180,7 @@ def test_every_table_can_go_to_a_file(demo, tmp_path, command):
 def test_a_check_that_fails_still_writes_its_file(book):
     book.load(**pair(), prices=flat("2024-04-01", "2024-04-01", PAIR))
     assert book.run("verify", "--head", "0" * 16, "--out", "v.csv").returncode == 1
-    assert "false," in (book.folder / "v.csv").read_text()
+    assert "false," in (book.folder / "v.csv").read_text("utf-8")
     assert book.run("levels", "--out", book.path / "events.sqlite", "--force").returncode == 2
 
 

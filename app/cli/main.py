@@ -1,6 +1,5 @@
 """The `indexledger` command."""
 
-import io
 import sys
 import warnings
 from pathlib import Path
@@ -16,6 +15,7 @@ from . import checking, importing, reading, reconciling, trading, what_if, writi
 from .options import Where, opened
 from .out_file import with_out_option
 from .output import say, tell
+from .streams import prepare_streams
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -95,9 +95,7 @@ for _panel, _commands in _PANELS.items():
 
 
 def run() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # piped data is UTF-8 whatever the locale
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace", newline="")
+    prepare_streams()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")

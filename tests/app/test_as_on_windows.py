@@ -7,6 +7,7 @@ import io
 import ntpath
 import os
 import subprocess
+import sys
 import threading
 import types
 from contextlib import contextmanager
@@ -19,16 +20,17 @@ import pyarrow as pa
 import pytest
 import typer.core
 from commands import run_command
-from support import PAIR, flat, pair
+from support import COMMAND, PAIR, flat, pair
 
 from indexledger import InputError, Ledger, NotFoundError, StorageError
 from indexledger.adapters import file_faults, file_names, times
 from indexledger.adapters.readers.vendors import yahoo_chart
+from indexledger.cli.streams import WindowsPipe
 from indexledger.projections.build import connections
 from indexledger.projections.queries import memory_cap
 from indexledger.web.server import create_app
 
-windows_only = pytest.mark.skipif(os.name != "nt", reason="needs Windows' own sharing of files")
+windows_only = pytest.mark.skipif(os.name != "nt", reason="needs Windows' own files and pipes")
 NAMED = "SELECT count(*) AS n FROM securities WHERE name LIKE '%見本%'"
 SHARING_VIOLATION = "プロセスはファイルにアクセスできません。別のプロセスが使用中です。"
 
@@ -129,6 +131,21 @@ def test_a_pipe_is_imported_in_any_encoding(book, tmp_path, encoding):
     threading.Thread(target=pipe.write_bytes, args=(files.pop("securities").encode(encoding),), daemon=True).start()
     book.import_(pipe, book.write(**files, prices=flat("2024-04-01", "2024-04-01", PAIR)))
     assert book.sql(NAMED)["n"] == [2]
+
+
+@windows_only
+@pytest.mark.parametrize("command", ["export events", "log"])
+def test_a_reader_that_leaves_early_ends_the_command_quietly(demo, command):
+    call = [*COMMAND, *command.split(), "--ledger", demo.path]
+    with subprocess.Popen(call, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="takes Linux's eventfd for a source of the error")
+def test_an_invalid_argument_on_stdout_is_a_broken_pipe():
+    with WindowsPipe(os.eventfd(0), "w") as pipe, pytest.raises(BrokenPipeError):
+        pipe.write(b"x")
 
 
 def failing(code):

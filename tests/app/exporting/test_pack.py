@@ -119,7 +119,7 @@ def test_a_bare_python_checks_it_from_any_folder(pack, tmp_path):
     def run():
         done = subprocess.run([sys.executable, "-I", "-S", pack / "check.py"], cwd=tmp_path, capture_output=True)
         assert not done.stderr
-        return done.returncode, done.stdout.decode()
+        return done.returncode, done.stdout.decode("ascii", "replace")  # it is in the locale's encoding
 
     code, said = run()
     assert code == 0 and said.startswith("ok: pair, 2024-04-01 to 2024-04-05")

@@ -86,6 +86,7 @@ class Wine:
             shutil.copyfile(ROOT / name, clone / name)
         (clone / "constraints.txt").write_text("\n".join(_pins()), "utf-8")
         env = {"PYTHONPATH": "", "WINEPATH": windows_path(self.python.parent)}
+        env["CHROMIUM"] = "none"  # or one would be downloaded, by a Node that wine 8 cannot run
         demo = self.run("scripts\\demo.py", cwd=clone, env=env)
         return demo or self.run("scripts\\test.py", *for_pytest, cwd=clone, env=env)
 

@@ -12,6 +12,7 @@ checkout, as a user would.
 import argparse
 import hashlib
 import os
+import select
 import shutil
 import subprocess
 import sys
@@ -71,9 +72,15 @@ class Wine:
         command = ["wine", str(self.python), *arguments]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         with subprocess.Popen(command, cwd=cwd, env=self.env | (env or {}), **pipes) as process:
-            while chunk := process.stdout.read1():
-                sys.stdout.buffer.write(chunk)
-                sys.stdout.flush()
+            while True:  # wine's own services inherit the pipe, so its end may never come
+                has_ended = process.poll() is not None
+                if select.select([process.stdout], [], [], 0 if has_ended else 0.2)[0]:
+                    if not (chunk := os.read(process.stdout.fileno(), 2**16)):
+                        break
+                    sys.stdout.buffer.write(chunk)
+                    sys.stdout.flush()
+                elif has_ended:
+                    break
         return process.returncode
 
     def follow_readme(self, *for_pytest: str) -> int:

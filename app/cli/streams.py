@@ -20,8 +20,9 @@ class WindowsPipe(io.FileIO):
 
 
 def prepare_streams() -> None:
-    if os.name == "nt" and sys.stdout and sys.stdout is sys.__stdout__ and not sys.stdout.isatty():
-        sys.stdout = io.TextIOWrapper(io.BufferedWriter(WindowsPipe(sys.stdout.fileno(), "w", closefd=False)), "utf-8")
+    out = sys.__stdout__
+    if os.name == "nt" and out and out is sys.stdout and not out.isatty():
+        sys.stdout = io.TextIOWrapper(io.BufferedWriter(WindowsPipe(out.fileno(), "w", closefd=False)), "utf-8")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # piped data is UTF-8 whatever the locale
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace", newline="")

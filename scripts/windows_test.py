@@ -50,7 +50,7 @@ class Wine:
         self.env = inherited | {
             "LOCPATH": str(home / "locales"),
             "LC_ALL": "ja_JP.UTF-8",  # from which wine takes code page 932
-            "TZ": "Asia/Tokyo",
+            "TZ": "JST-9",  # a form that the C libraries of both systems read
             "WINEPREFIX": str(home / "prefix"),
             "WINEDEBUG": "-all",
             "WINEDLLOVERRIDES": "mscoree,mshtml=",

@@ -10,6 +10,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from indexledger.adapters.file_faults import cause_of, remedy_for
+from indexledger.adapters.file_names import refuse_unusable, with_home
+from indexledger.adapters.times import in_local_time
 from indexledger.domain.errors import refusal
 
 # A signature holds in its own namespace only, so none made for a commit or a pack passes for an import's.
@@ -39,7 +42,7 @@ def chosen_key(given: Key) -> Path | None:
 
 def _key_file(key: str | os.PathLike[str]) -> Path:
     """Refuses what can be seen to be wrong without asking for a passphrase."""
-    if not os.path.isfile(file := Path(os.path.expanduser(key))):
+    if not os.path.isfile(file := Path(with_home(key))):
         raise refusal("there is no such signing key", "name a key file; `ssh-keygen -t ed25519` makes one", str(key))
     _program()
     return file
@@ -47,14 +50,16 @@ def _key_file(key: str | os.PathLike[str]) -> Path:
 
 def signers_file(signers: str | os.PathLike[str]) -> Path:
     """ssh-keygen passes over a line that it cannot read, which would blame a good signature."""
-    file, name = Path(os.path.expanduser(signers)), str(signers)
+    file, name = Path(with_home(signers)), str(signers)
     remedy = (
         "give each signer a line in UTF-8, with a name and then the .pub file's text: me@example.org ssh-ed25519 AAAA"
     )
+    refuse_unusable(file)
     try:
         content = file.read_bytes()
     except OSError as error:
-        raise refusal(f"the allowed signers cannot be read: {error.strerror}", "check the path", name) from None
+        cause = f"the allowed signers cannot be read: {cause_of(error)}"
+        raise refusal(cause, remedy_for(error, "check the path"), name) from None
     if content.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise refusal("OpenSSH cannot read UTF-16 or a byte order mark", "save it as UTF-8 without BOM", name)
     lines = {row: line for row, line in enumerate(content.splitlines(), 1) if line.strip()[:1] not in (b"", b"#")}
@@ -90,7 +95,7 @@ def check(message: bytes, signature: str, namespace: str, signers: Path, made: d
         (file := Path(scratch) / "message.sig").write_bytes(signature.encode(errors="replace"))
         signed = "-n", namespace, "-s", str(file)
         # Local time, since OpenSSH before 9.1 takes no "Z".
-        allowed = "-f", str(signers.absolute()), f"-Overify-time={made.astimezone():%Y%m%d%H%M%S}"
+        allowed = "-f", str(signers.absolute()), f"-Overify-time={in_local_time(made):%Y%m%d%H%M%S}"
         found = _run("find-principals", "-s", str(file), *allowed)
         for signer in [] if found.returncode else found.stdout.decode(errors="replace").splitlines():
             if key := _key(_run("verify", *signed, *allowed, "-I", signer, message=message)):

@@ -1,6 +1,5 @@
 """The `indexledger` command."""
 
-import io
 import sys
 import warnings
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from indexledger.adapters.file_names import with_home
 from indexledger.domain.edition import RELEASE
 from indexledger.domain.errors import DamagedError, InputError, LedgerError
 
@@ -15,6 +15,7 @@ from . import checking, importing, reading, reconciling, trading, what_if, writi
 from .options import Where, opened
 from .out_file import with_out_option
 from .output import say, tell
+from .streams import prepare_streams
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -54,7 +55,7 @@ def demo(
     """Make up a market, import it, and show levels, a BMV audit, a revision and a period explained."""
     from .tour import tour
 
-    tour(folder)
+    tour(folder and Path(with_home(folder)))
 
 
 def serve(
@@ -94,13 +95,11 @@ for _panel, _commands in _PANELS.items():
 
 
 def run() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # piped data is UTF-8 whatever the locale
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace", newline="")
+    prepare_streams()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
-            app(prog_name="indexledger")
+            app(prog_name="indexledger", windows_expand_args=False)  # it would rewrite queries and names alike
     except InputError as error:
         tell(str(error), "Refused: nothing was recorded or written.")
         sys.exit(2)

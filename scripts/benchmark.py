@@ -13,9 +13,10 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import venv
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,15 +34,30 @@ class Run(NamedTuple):
     megabytes: float
 
 
+def watch_memory(pid: int, ended: threading.Event, megabytes: list[float]) -> None:
+    """The system's own peak is that of one process. On Linux, this adds up a command and its worker."""
+    while not ended.wait(0.1):
+        with suppress(OSError):
+            family = [pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+            used = [[*map(int, Path(f"/proc/{one}/statm").read_text().split()[1:3])] for one in family]
+            # Both have the same libraries in memory, so those count once.
+            pages = sum(resident - files for resident, files in used) + max(files for _, files in used)
+            megabytes.append(pages * os.sysconf("SC_PAGE_SIZE") / 1024 / 1e3)
+
+
 def timed(*command: object, stdin: Path | None = None) -> Run:
     started = time.perf_counter()
     with open(stdin or os.devnull, "rb") as source, tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(list(map(str, command)), stdin=source, stdout=subprocess.DEVNULL, stderr=errors)
+        ended, together = threading.Event(), [0.0]
+        threading.Thread(target=watch_memory, args=(process.pid, ended, together), daemon=True).start()
         _, status, usage = os.wait4(process.pid, 0)
+        ended.set()
         if status:
             errors.seek(0)
             sys.exit(f"{command} failed: {errors.read().decode()[-2000:]}")
-    return Run(time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    alone = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return Run(time.perf_counter() - started, max(alone, *together))
 
 
 def middle(runs: list[Run]) -> Run:

@@ -20,6 +20,7 @@ def main() -> None:
     gc.set_threshold(200_000)  # starting up makes many objects and no garbage
     # Arrow's allocator would reserve a gigabyte at once, and leave nothing under a cap on memory.
     os.environ.setdefault("MIMALLOC_ARENA_RESERVE", "64MiB")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own keeps what the reading threads have freed
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's threads would spin as it loads, and never be used
     try:
         from indexledger.cli.main import run

@@ -31,7 +31,7 @@ if TYPE_CHECKING:  # the events' classes are slow to import, and a read that cat
 _BATCH_BYTES = 12 * 2**20
 _SMALL_BYTES = 2**21
 _ROW_GROUP = 122_880
-_BATCH_ROWS = 8 * _ROW_GROUP  # whole row groups, which DuckDB writes without a detour through its log
+_BATCH_ROWS = 4 * _ROW_GROUP  # whole row groups, which DuckDB writes without a detour through its log
 _EPOCH = date(1970, 1, 1).toordinal()
 _ENVELOPE = """'recorded_at', 'TIMESTAMP', 'actor', 'VARCHAR',
     'source', 'STRUCT(file VARCHAR, sha256 VARCHAR, "row" BIGINT)'"""

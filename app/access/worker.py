@@ -19,8 +19,8 @@ from contextlib import suppress
 from typing import IO, Any
 
 from indexledger.domain.errors import StorageError, refusal
+from indexledger.projections.child_process import ANSWERS_FOLLOW, command_for, open_answers
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from indexledger.access.worker import serve; serve()"
 _WAITING = 16  # messages on either side, beyond which the parent waits
 _SECONDS_TO_END = 5
 
@@ -48,7 +48,7 @@ class Worker:
         flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | getattr(subprocess, "CREATE_NO_WINDOW", 0)
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-c", _START, *map(os.path.abspath, sys.path)],
+                command_for(serve),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -62,6 +62,11 @@ class Worker:
         self._is_closing = False
         self._sender = threading.Thread(target=self._send, daemon=True)
         self._sender.start()
+        assert self._process.stdout
+        # If it cannot start, the caller should learn of that while it can still do without.
+        if not any(line.endswith(ANSWERS_FOLLOW) for line in self._process.stdout):
+            self.close()
+            raise _lost()
         self._post((make, arguments))
 
     def tell(self, method: str, *arguments: Any) -> None:
@@ -125,8 +130,7 @@ def _lost() -> WorkerLostError:
 
 def serve() -> None:
     """The worker's side."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not pass for an answer
+    answers = open_answers()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     gc.disable()  # its work makes no cycles
     inbox: queue.Queue[Any] = queue.Queue(_WAITING)

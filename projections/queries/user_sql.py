@@ -1,6 +1,5 @@
 """A user's own SQL. A confined query runs in a process of its own, which can be stopped."""
 
-import os
 import pickle
 import subprocess
 import sys
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 import duckdb
 
 from indexledger.domain.errors import QueryError
+from indexledger.projections.child_process import ANSWERS_FOLLOW, command_for, open_answers
 
 from .memory_cap import EXCEEDED, cap_memory
 from .sql_checks import check_confined, check_read_only
@@ -61,11 +61,10 @@ def _answer_apart(job: _Job) -> Answer:
             spill = stack.enter_context(tempfile.TemporaryDirectory(prefix="indexledger-"))
         try:
             done = subprocess.run(
-                [sys.executable, "-P", "-c", f"from {__name__} import work; work()"],
+                command_for(work),
                 input=pickle.dumps((job, spill)),
                 capture_output=True,
                 timeout=job.seconds + _GRACE_SECONDS if job.seconds else None,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
             )
         except subprocess.TimeoutExpired:
             raise too_slow(job.seconds) from None
@@ -73,7 +72,7 @@ def _answer_apart(job: _Job) -> Answer:
         raise out_of_memory()
     if done.returncode:
         raise QueryError(f"The query could not be run: {done.stderr.decode(errors='replace').strip()[-300:]}")
-    answer: Answer | Exception = pickle.loads(done.stdout)
+    answer: Answer | Exception = pickle.loads(done.stdout.partition(ANSWERS_FOLLOW)[2])
     if isinstance(answer, Exception):
         raise answer
     return answer
@@ -82,8 +81,7 @@ def _answer_apart(job: _Job) -> Answer:
 def work() -> None:
     """The other side of `_answer_apart`."""
     job, spill = pickle.load(sys.stdin.buffer)
-    out = os.dup(1)
-    os.dup2(2, 1)  # DuckDB prints a progress bar
+    answers = open_answers()
     cap_memory(MEMORY_MB * 10**6)
     answer: Answer | Exception
     try:
@@ -97,5 +95,5 @@ def work() -> None:
         answer = out_of_memory()
     except (duckdb.Error, QueryError) as error:  # its text may quote a huge value
         answer = out_of_memory() if "bad_alloc" in str(error) else type(error)(str(error)[:2000])
-    with open(out, "wb") as file:
-        pickle.dump(answer, file)
+    with answers:
+        pickle.dump(answer, answers)

@@ -1,9 +1,11 @@
 """A worker process changes nothing that is stored, and takes nothing with it when it or its parent is stopped."""
 
+import io
 import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
 from datetime import UTC, datetime
 
 import pytest
@@ -11,6 +13,7 @@ from processes import all_have_ended, processes_under
 from support import PAIR, Book, flat, notices, pair, rewrite
 
 from indexledger import StorageError
+from indexledger.access.worker import Worker
 from indexledger.importing import run
 
 pytestmark = pytest.mark.on_disk
@@ -61,6 +64,27 @@ def test_a_script_with_no_main_guard_runs_once(book):
     env = os.environ | {"INDEXLEDGER_WORKER": "always"}
     done = subprocess.run([sys.executable, script], env=env, capture_output=True, text=True)
     assert (done.stdout.strip(), done.stderr) == ("once 2024-05-10", "")
+
+
+def test_a_file_in_the_current_folder_is_not_taken_for_a_module(book, monkeypatch):
+    book.load(**FILES)
+    (book.folder / "pickle.py").write_text("open('ran', 'w')", "utf-8")
+    monkeypatch.syspath_prepend("")
+    monkeypatch.chdir(book.folder)
+    with closing(Worker(io.StringIO, "text")) as worker:
+        assert worker.ask("getvalue") == "text"
+    assert len(book.sql("VALUES (1), (2)", confined=True)) == 2 and not (book.folder / "ran").exists()
+
+
+def test_a_banner_at_start_up_is_no_answer_and_a_python_that_cannot_start_is_done_without(book, monkeypatch):
+    monkeypatch.setenv("INDEXLEDGER_WORKER", "always")
+    monkeypatch.setenv("PYTHONPATH", str(book.folder), prepend=os.pathsep)
+    (book.folder / "sitecustomize.py").write_text("import os; os._exit(1)", "utf-8")
+    assert str(book.load(**FILES).days_closed[-1]) == "2024-05-10"
+    (book.folder / "sitecustomize.py").write_text("print('Our Python\\n3.11', end='', flush=True)", "utf-8")
+    with closing(Worker(io.StringIO, "text")) as worker:
+        assert worker.ask("getvalue") == "text"
+    assert len(book.sql("VALUES (1), (2)", confined=True)) == 2
 
 
 @needs_proc

@@ -17,6 +17,7 @@ with tempfile.TemporaryDirectory() as folder:
         "-m",
         "pytest",
         "-q",
+        "--all",
         "-n",
         "2",
         "tests/adapters/store/test_durability.py",

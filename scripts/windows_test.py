@@ -218,7 +218,7 @@ def main() -> int:
         return wine.run(*options.python)
     if options.readme:
         return wine.follow_readme(*for_pytest)
-    return wine.run("-m", "pytest", "--timeout=300", *for_pytest, cwd=ROOT)
+    return wine.run("-m", "pytest", "--all", "--timeout=300", *for_pytest, cwd=ROOT)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,22 @@ settings.load_profile("seeded")
 freezegun.configure(extend_ignore_list=["holidays"])  # looking through it would load every country
 
 
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="run every case of the tests that are marked `sampled`")
+
+
+def pytest_collection_modifyitems(config, items):
+    cases = {}
+    for item in items:
+        if not config.getoption("--all") and (mark := item.get_closest_marker("sampled")):
+            cases.setdefault((item.function, *mark.args), []).append(item)
+    left_out = set()
+    for (_, count), found in cases.items():
+        left_out |= set(found) - {found[at * len(found) // count] for at in range(count)}
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
+
+
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))

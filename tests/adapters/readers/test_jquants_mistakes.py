@@ -132,6 +132,7 @@ EVENINGS = {
 
 @pytest.mark.parametrize("rows", EVENINGS.values(), ids=EVENINGS)
 @pytest.mark.parametrize("at_once", [True, False])
+@pytest.mark.sampled(4)
 def test_reports_on_dividends_from_before_the_opening_pass_strict(book, rows, at_once):
     if not at_once:
         book.load(**pair(), prices=flat("2024-04-01", "2024-04-01", PAIR))

@@ -70,6 +70,7 @@ def is_whole_and_can_be_finished(book, states, history):
 
 
 @pytest.mark.parametrize("seed", range(KILLS))
+@pytest.mark.sampled(2)
 def test_a_kill_or_ctrl_c_leaves_the_ledger_as_before_or_as_after(book, history, seed, record_property):
     before, old, new, files, seconds = history
     work = ("a later import", "a first import", "a later import", "a projection update")[seed % 4]
@@ -148,6 +149,7 @@ def small(book):
 
 
 @pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.sampled(1)
 def test_a_projection_held_open_in_duckdb_blocks_nothing(small, read_only):
     with duckdb.connect(small.path / "projection.duckdb", read_only=read_only) as held:
         batch = small.write(prices=flat("2024-04-03", "2024-04-03", PAIR))

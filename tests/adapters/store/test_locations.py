@@ -84,6 +84,7 @@ def test_paths_that_cannot_be_meant_are_refused(location, words):
     "name",
     ["what?", "a?b=c/ledger", "a#b %41 c'd;[e]*", "./~x", "./host=db", "run/user=ops", "2024-04-01T09:00", "台帳", "\udc91"],
 )  # fmt: skip
+@pytest.mark.sampled(4)
 def test_an_odd_folder_records_and_reads(tmp_path, name):
     with Book(tmp_path, name) as book:
         book.load(**pair(), prices=flat("2024-04-01", "2024-04-02", PAIR))

@@ -84,6 +84,7 @@ def ask(process, what="read"):
 
 @pytest.mark.parametrize("left", [(), ("-wal", "-shm"), ("-wal",)], ids=["closed", "killed", "copied without -shm"])
 @pytest.mark.parametrize("place", ["stranger", "read-only mount", "full disk"])
+@pytest.mark.sampled(3)
 def test_every_committed_event_is_read_and_nothing_is_touched(folder, tmp_path, place, left):
     record(tmp_path / "live", 3)
     with closing(open_log(tmp_path / "live")) as log:

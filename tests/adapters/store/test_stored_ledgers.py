@@ -39,6 +39,7 @@ def go_on(book, name):
 
 
 @pytest.mark.parametrize("name", STORED)
+@pytest.mark.sampled(10)
 def test_it_reads_the_same_goes_on_and_verifies(book, name):
     stored = opened(book, name)
     assert book.verify().head == stored["head"]
@@ -51,6 +52,7 @@ def test_it_reads_the_same_goes_on_and_verifies(book, name):
 
 
 @pytest.mark.parametrize("name", HEALED)
+@pytest.mark.sampled(3)
 def test_a_wrong_holding_of_release_0_2_0_heals_on_the_next_morning(book, name):
     def held(day):
         shares = book.shares(index, day)

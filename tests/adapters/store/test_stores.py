@@ -111,6 +111,7 @@ def test_a_second_user_builds_their_own_projection(filled, monkeypatch, tmp_path
         assert other.verify().ok
 
 
+@pytest.mark.sampled(1)
 def test_two_importers_at_once_both_land_or_one_is_told_to_retry(filled):
     batches = [
         filled.write(

@@ -59,6 +59,7 @@ def test_a_flipped_bit_in_any_block_is_mended_by_the_next_read(twice):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs resource limits")
 @pytest.mark.parametrize("command", ["levels", "levels --restated", "verify", "export events", "upcoming"])
+@pytest.mark.sampled(2)
 def test_reads_need_no_room_on_any_disk(twice, command):
     import resource
 

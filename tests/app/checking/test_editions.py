@@ -89,6 +89,7 @@ def forge_close(topic, data):
         (lambda topic, data: topic != "day.opened" or data["date"] != "2024-04-04", "call for a day.opened"),
     ],
 )  # fmt: skip
+@pytest.mark.sampled(5)
 def test_wrong_arithmetic_fails_in_any_edition(filled, edition, forge, finding):
     as_edition(filled, edition)
     rewrite(filled, forge)

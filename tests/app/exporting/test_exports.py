@@ -163,6 +163,7 @@ def test_results_convert_exactly(ledger):
 
 
 @pytest.mark.parametrize("command", ["levels", "constituents topix", "audit topix --date 2024-09-10", "log --notice N001", "review core30", "upcoming", "indices", "sql 'SELECT 1'"])  # fmt: skip
+@pytest.mark.sampled(3)
 def test_every_table_can_go_to_a_file(demo, tmp_path, command):
     from typer.testing import CliRunner
 

@@ -220,6 +220,7 @@ def test_a_level_that_an_old_edition_moved_without_cause_fails(book, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [2, 1])
+@pytest.mark.sampled(1)
 def test_the_packs_of_badly_told_ledgers_hold(seed, tmp_path):
     packs.check(seed, tmp_path, most=1)
 

@@ -87,6 +87,7 @@ def test_the_restated_view_equals_a_full_recalculation_after_every_import(tmp_pa
         ("C - market_closure - 2024-10-01", "2024-04-01"),
     ],
 )
+@pytest.mark.sampled(3)
 def test_it_goes_back_only_to_the_checkpoint_before_the_first_day_that_changes(half_year, closed, told, first):
     evening(half_year, "2024-09-25", notices=notices(told))
     closed.clear()

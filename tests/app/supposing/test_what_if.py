@@ -159,5 +159,6 @@ def test_the_page_charts_a_new_index_beside_its_universe(book):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.sampled(1)
 def test_it_equals_a_fresh_ledger_that_was_told_the_same_in_time(tmp_path, seed):
     assert supposed.check(seed, tmp_path), "no notice was kept back"

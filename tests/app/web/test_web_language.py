@@ -40,6 +40,7 @@ def test_the_address_chooses_the_language_and_else_the_browser(client, accepted,
 
 
 @pytest.mark.parametrize("view", [*VIEWS, "/index/topix/day?date=2024-09-27", "/nowhere"])
+@pytest.mark.sampled(9)
 def test_a_japanese_view_has_japanese_headings_and_keeps_its_language_in_every_link_and_form(client, view):
     text = client.get(f"{view}{'&' if '?' in view else '?'}lang=ja").text
     headings = {words(found[2]) for found in re.finditer(r"<(th|dt|button|label|h2)\b.*?>(.*?)</\1>", text, re.DOTALL)}

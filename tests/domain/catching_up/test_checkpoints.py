@@ -81,6 +81,7 @@ def mislabel(file):
 
 @pytest.mark.parametrize("spoil", [delete, cut_short, mislabel])
 @pytest.mark.parametrize("tell", [late_weight_files, late_official_list])
+@pytest.mark.sampled(2)
 def test_the_events_are_the_same_without_checkpoints(tmp_path, mornings, tell, spoil):
     def events(book):
         return [(e["topic"], e["event"]["data"]) for e in book.events() if e["topic"] != "import.finished"]

@@ -47,6 +47,7 @@ CHANGES = {
 
 
 @pytest.mark.parametrize(("text", "code"), CHANGES.values(), ids=CHANGES)
+@pytest.mark.sampled(2)
 def test_a_cap_follows_a_change_of_code(book, text, code):
     capped_topix(book, text)
     assert D("0.25") in book.review("topix")["cap_ratio"]
@@ -68,12 +69,14 @@ def successions(predecessors, shares):
 
 
 @successions("1001", 8_000_000)
+@pytest.mark.sampled(2)
 def test_a_cap_follows_a_succession(book, text, code):
     capped_topix(book, text)
     assert_holds(book, "topix", {code: 2_000_000} | SMALL)
 
 
 @successions("1001+1004", 3_100_000)
+@pytest.mark.sampled(2)
 def test_a_successor_takes_the_best_verdict_and_if_undone_leaves_it_to_its_largest_part(book, text, code):
     top_two(book, text)
     assert_holds(book, "top2", {code: RANKED["1001"] if code == "1001" else 3_100_000, "1002": 2_000_000})

@@ -152,6 +152,7 @@ def test_a_pcf_shows_a_split_and_its_late_notice_adds_nothing(book):
 
 @pytest.mark.parametrize("file_day", [3, 4, 5])
 @pytest.mark.parametrize("notice_day", [3, 4, 5])
+@pytest.mark.sampled(4)
 def test_a_notice_and_a_file_agree_in_either_order(book, notice_day, file_day):
     """Both are of the 3rd, and come with the prices of these days. 400,000 shares at an FFW of 0.5 are 200,000."""
     open_on_real_shares(book)

@@ -25,7 +25,7 @@ FILES = pair() | {
         C 2024-04-20 price_correction 1001 2024-04-03 price=1001 note=typo
     """),
 }
-needs_proc = pytest.mark.skipif(not os.path.exists("/proc/self/environ"), reason="finds processes in /proc")
+needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="finds processes in /proc, and kills them")
 
 
 class Noon(datetime):

@@ -1,17 +1,13 @@
 """Exchange rates by date, in yen for a unit of one other currency."""
 
-import os
 import re
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from itertools import islice, pairwise
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from indexledger.adapters.file_names import with_home
-from indexledger.adapters.readers.formats.containers import sheets_in
+from indexledger.adapters.readers.formats.containers import opened
 from indexledger.adapters.readers.formats.frames import frame_sheet
 from indexledger.adapters.readers.formats.sheet import Sheet
 from indexledger.adapters.readers.tables.figure_headings import bare, name_and_unit
@@ -43,12 +39,8 @@ class Rates(NamedTuple):
 @exact
 def read_rates(thing: Any) -> Rates:
     """From a file, a data frame, a pandas series or a mapping of dates to rates."""
-    path = Path(with_home(thing)) if isinstance(thing, str | os.PathLike) else None
-    if path and not path.is_file():
-        raise refusal("there is no such file", "give a file with the columns `date` and `rate`", str(path))
-    problems, name = Problems(), path.name if path else "<rates>"
-    with TemporaryDirectory(prefix="indexledger-") as scratch:
-        sheets = sheets_in(path, name, Path(scratch)) if path else [_in_memory(thing, name)]
+    problems, remedy = Problems(), "give a file with the columns `date` and `rate`"
+    with opened(thing, in_memory=_in_memory, unnamed="<rates>", if_missing=remedy) as (_, name, sheets):
         tables = [table for sheet in sheets if _find_columns(table := Table(sheet, problems, list(sheet.notes)))]
         if not tables:
             raise refusal("it has no columns `date` and `rate`", "head the dates and the rates so", name)

@@ -1,18 +1,14 @@
 """Someone else's figures, to be held against the ledger: levels, BMV, index shares, a fund's holdings or a list."""
 
-import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from itertools import islice
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, Literal, NamedTuple
 
-from indexledger.adapters.file_names import with_home
-from indexledger.adapters.readers.formats.containers import sheets_in
+from indexledger.adapters.readers.formats.containers import opened
 from indexledger.adapters.readers.formats.frames import frame_sheet
 from indexledger.adapters.readers.formats.text import fingerprint
 from indexledger.adapters.readers.holdings.shares import read_shares
@@ -85,12 +81,8 @@ def read_published(
     may_be_empty: bool = False,
 ) -> Published:
     named = parse_columns(columns, AMOUNTS)
-    path = Path(with_home(thing)) if isinstance(thing, str | os.PathLike) else None
-    if path and not path.is_file():
-        raise refusal("there is no such file", "check the path", str(path))
-    problems, name = Problems(), path.name if path else "<table>"
-    with TemporaryDirectory(prefix="indexledger-") as scratch:
-        sheets = sheets_in(path, name, Path(scratch)) if path else [frame_sheet(thing, name)]
+    problems = Problems()
+    with opened(thing, in_memory=frame_sheet, unnamed="<table>", if_missing="check the path") as (path, name, sheets):
         for at, sheet in enumerate(sheets):
             notes = list(sheet.notes)
             table = Table(sheet, problems, notes, named)

@@ -1,11 +1,18 @@
 """Tells from its first bytes what holds a file's tables."""
 
+import os
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
+from indexledger.adapters.file_names import with_home
 from indexledger.adapters.readers import limits
 from indexledger.adapters.readers.tables.named_columns import Named
+from indexledger.domain.errors import refusal
 
 from . import text
 from .delimited import delimited_sheet
@@ -13,6 +20,19 @@ from .frames import parquet_sheet
 from .json_records import json_sheets
 from .sheet import Sheet
 from .workbooks import workbook_sheets
+
+
+@contextmanager
+def opened(
+    thing: Any, *, in_memory: Callable[[Any, str], Sheet], unnamed: str, if_missing: str
+) -> Iterator[tuple[Path | None, str, list[Sheet]]]:
+    """One file or Python object: its path if it has one, its name in messages, and its sheets."""
+    path = Path(with_home(thing)) if isinstance(thing, str | os.PathLike) else None
+    if path and not path.is_file():
+        raise refusal("there is no such file", if_missing, str(path))
+    name = path.name if path else unnamed
+    with TemporaryDirectory(prefix="indexledger-") as scratch:
+        yield path, name, sheets_in(path, name, Path(scratch)) if path else [in_memory(thing, name)]
 
 
 def sheets_in(path: Path, name: str, scratch: Path, named: Named | None = None) -> list[Sheet]:

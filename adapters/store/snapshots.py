@@ -22,7 +22,7 @@ from indexledger.domain.values.columns import pack, unpack
 from . import mapper
 from .register import Register
 
-_LAYOUT = 6  # raise it when IndexFamily's fields or their meaning change
+_LAYOUT = 7  # raise it when IndexFamily's fields or their meaning change
 _HEADER = struct.Struct("<Iq32sq")  # layout, position, hash, names in the register
 _STOCKS = dict[str, Stock]
 _fields: Callable[[Any], dict[str, Any]] = cache(get_type_hints)

@@ -25,10 +25,10 @@ class MonthEnds:
         if len(self._own) > _KEPT:
             del self._own[min(self._own)]
 
-    def latest(self, usable: Callable[[date, date], bool]) -> MonthEnd | None:
+    def latest(self, usable: Callable[[date, date], bool], *, stored: bool = True) -> MonthEnd | None:
         own = max((day for day, one in self._own.items() if usable(day, one.as_of)), default=date.min)
         store = self._log.checkpoints
-        for label in store.newest_first("snapshot") if self.trusts_the_stored else ():
+        for label in store.newest_first("snapshot") if stored and self.trusts_the_stored else ():
             if label.day > own and usable(label.day, label.as_of) and self._is_ours(label):
                 found = store.load_close("snapshot", label)
                 if found and found.family.morning_edition == EDITION:

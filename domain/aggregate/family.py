@@ -34,6 +34,7 @@ _BY_CODE = {
     "codes": ("renamed", "reused"),
     "records": ("histories", "dividends", "dividends_paid", "plans", "tradable"),
 }
+_FEW_STOCKS = 100
 _Value = TypeVar("_Value")
 
 
@@ -229,6 +230,9 @@ def _with_entries(
     ours: MutableMapping[str, _Value], theirs: MutableMapping[str, _Value], codes: set[str]
 ) -> MutableMapping[str, _Value]:
     """An empty table is replaced by a copy, which leaves unread the values that a snapshot has not yet parsed."""
+    if len(codes) < _FEW_STOCKS:
+        ours.update({code: theirs[code] for code in sorted(codes) if code in theirs})
+        return ours
     if ours:
         ours.update({code: theirs[code] for code in theirs if code in codes})
         return ours

@@ -86,8 +86,13 @@ class NoticeBook:
 
     def unsettled_at(self, close: date) -> set[str]:
         """The first version of each notice that was still to act after that close, or has been told since."""
-        since = (name for day in self.settled_on if day > close.isoformat() for name in self.settled_on[day])
-        return {self.origins.get(name, name) for name in (*self.open, *since)}
+        names = set(self.open).union(
+            *(self.settled_on[day] for day in filter(close.isoformat().__lt__, self.settled_on))
+        )
+        revisions = self.origins.keys() & names
+        names -= revisions
+        names.update(self.origins[name] for name in revisions)
+        return names
 
     def expect(self, item: OpenNotice) -> None:
         self.open[item.notice.id] = item

@@ -40,6 +40,9 @@ class PastFacts(Protocol):
 
     def keep(self, month_end: MonthEnd) -> None: ...
 
-    def month_end(self, usable: Callable[[date, date], bool]) -> MonthEnd | None:
-        """The latest of those kept that is usable, by its day and its `as_of`. Any may have been lost."""
+    def month_end(self, usable: Callable[[date, date], bool], *, stored: bool) -> MonthEnd | None:
+        """The latest of those kept that is usable, by its day and its `as_of`. Any may have been lost.
+
+        Without `stored`, it is one that is at hand in memory.
+        """
         ...

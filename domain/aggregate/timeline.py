@@ -35,6 +35,7 @@ class KnownList(NamedTuple):
 class Timeline:
     # The first version of each notice, under every code that any of its versions names
     notices: MutableMapping[str, tuple[str, ...]] = field(default_factory=dict)
+    ties: set[str] = field(default_factory=set)  # those of them that are filed under more than one code
     new_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # that the versions of each listing have given
     lists: dict[str, KnownList] = field(default_factory=dict)
     followed: dict[str, dt.date] = field(default_factory=dict)  # the date of each index's first holdings file
@@ -53,10 +54,13 @@ class Timeline:
     large_listings: set[str] = field(default_factory=set)
 
     def add_notice(self, notice: Notice, first_version: str) -> None:
-        for code in (EVERY_STOCK,) if notice.reaches_every_stock() else notice.codes():
+        codes = (EVERY_STOCK,) if notice.reaches_every_stock() else notice.codes()
+        for code in codes:
             known = self.notices.get(code, ())
             if first_version == notice.id or first_version not in known:
                 self.notices[code] = (*known, first_version)
+                if len(codes) > 1 or first_version != notice.id:
+                    self.ties.add(first_version)
         if notice.new_codes() and isinstance(notice, NewIssue | SpinOff):
             self.new_codes[first_version] = tuple(
                 dict.fromkeys((*self.new_codes.get(first_version, ()), *notice.new_codes()))

@@ -31,7 +31,6 @@ from .whole_market import rerun_market
 _NEW_EDITION = Cause("edition", "", f"Decided by an earlier edition of the rules, {CAUGHT_UP}")
 _SUPPLIED = Cause("opening_correction", "", f"Its earlier closes count now that it has a price, {CAUGHT_UP}")
 _LIST_WARNINGS = ("left_out", "not_applied", "segment_differs", "ffw_above_one", "file_price", "split_from_file")
-_MANY_LISTS = 5  # each costs a rerun a read and a morning, so with more even a few stocks begin at a checkpoint
 _ORDER = ("issues", "figures", "weights", "index_shares", "fund")
 
 
@@ -186,12 +185,10 @@ class _CatchingUp:
         given = Premises(draft, self._lists, closes, partial(hold_monthly_review, draft))
         if codes is None:
             rerun = rerun_market(given, self._versions, draft.caught_up_from or date.min, keeps=not draft.forecast)
-        elif len(self._lists) > _MANY_LISTS:
+        else:
             notices = (notice for change in (*self._changes, *self._first_steps) for notice in change.versions())
             before = min([draft.caught_up_from or draft.day, *(first_effect(draft.calendar, one) for one in notices)])
             rerun = rerun_market(given, self._versions, before, only=codes)
-        else:
-            rerun = Rerun(given, codes, self._versions.on(codes)).run(family.last_close)
         draft.scales |= {day: scale for day, scale in rerun.family.timeline.scales.items() if day not in measured}
         self._outcomes |= {notice: (outcome, rerun) for notice, outcome in rerun.outcomes.items()}
         return rerun

@@ -19,7 +19,8 @@ def tied_to(draft: Draft, codes: Iterable[str]) -> set[str]:
     while waiting:
         if (code := waiting.pop()) not in found:
             found.add(code)
-            for first in draft.facts.recorded_notices(family.timeline.notices.get(code, ())):
+            ties = family.timeline.ties.intersection(family.timeline.notices.get(code, ()))
+            for first in draft.facts.recorded_notices(ties):
                 chain = recorded_versions(family, draft.facts, first)
                 known = (fact.notice for fact in chain if (fact.known or date.min) <= draft.known_by)
                 named = [other for notice in known if not notice.reaches_every_stock() for other in notice.codes()]

@@ -18,6 +18,8 @@ from .scope import every_stock, filed_under, tied_to
 
 # Gives the version to go by of each notice, named by its first version. It may have none.
 Versions = Callable[[Iterable[str]], list[n.Action]]
+# Loading a stored checkpoint takes longer than rerunning a few stocks, unless each of many lists costs that a morning.
+_MANY_LISTS = 5
 
 
 def rerun_market(
@@ -30,13 +32,16 @@ def rerun_market(
     market, codes = given.market, only or every_stock(given.market)
     last, month_ends = market.family.last_close, _month_ends(market) if keeps else []
     assert last
-    if not (found := _checkpoint(market, before)):
+    if not (found := _checkpoint(market, before, stored=not only or len(given.lists) > _MANY_LISTS)):
         return Rerun(given, codes, versions(filed_under(market.family, codes))).run(last, month_ends=month_ends)
     since = (code for code, day in market.family.timeline.caught_up.items() if day > found.as_of)
-    unseen = codes.difference(found.state.prices.codes())
+    unseen = [code for code in codes if found.state.prices.find(code) is None]
     stale = tied_to(market, {*since, *(() if only else market.caught_up), *given.closes, *unseen} & codes) & codes
     own = versions(filed_under(market.family, stale))
-    unsettled = filed_under(market.family, only) if only else sorted(market.family.notices.unsettled_at(found.day))
+    since_then = market.family.notices.unsettled_at(found.day)
+    unsettled = (
+        [first for first in filed_under(market.family, only) if first in since_then] if only else sorted(since_then)
+    )
     to_come = {notice.id: notice for notice in (*own, *versions(unsettled))}
     rerun = Rerun(
         replace(given, lists=[one for one in given.lists if one.date >= found.day]),
@@ -57,7 +62,7 @@ def _is_still_to_act(market: Draft, notice: n.Action, day: date) -> bool:
     return type(notice) is n.StartCorrection or adjustment_date(market.calendar, notice) > day
 
 
-def _checkpoint(market: Draft, before: date) -> MonthEnd | None:
+def _checkpoint(market: Draft, before: date, *, stored: bool) -> MonthEnd | None:
     family = market.family
     newest = market.known_by if market.forecast else market.day  # a forecast may start from an earlier import
 
@@ -66,7 +71,7 @@ def _checkpoint(market: Draft, before: date) -> MonthEnd | None:
         is_in_reach = day > max(market.day - LOOK_BACK, family.start or day)
         return is_in_reach and day < before and as_of <= newest and not went_back
 
-    return market.facts.month_end(usable)
+    return market.facts.month_end(usable, stored=stored)
 
 
 def _month_ends(market: Draft) -> list[date]:

@@ -21,7 +21,7 @@ from typing import IO, Any
 from indexledger.domain.errors import StorageError, refusal
 from indexledger.projections.child_process import ANSWERS_FOLLOW, command_for, open_answers
 
-_WAITING = 16  # messages on either side, beyond which the parent waits
+_WAITING = 16  # messages on either side, beyond which the sender waits
 _SECONDS_TO_END = 5
 
 
@@ -38,6 +38,30 @@ def is_wanted(*, is_long: bool) -> bool:
     # In a frozen or embedded Python, sys.executable is the host program.
     is_python = os.path.basename(sys.executable or "").lower().startswith("python")
     return setting == "always" or (not setting and is_long and cores > 1 and is_python)
+
+
+class _Outbox:
+    """Writes to a pipe from a thread. A pipe holds little, so the two processes would otherwise take turns."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        self._waiting: queue.Queue[bytes] = queue.Queue(_WAITING)
+        self._is_closing = False
+        threading.Thread(target=self._send, args=(pipe,), daemon=True).start()
+
+    def put(self, message: Any) -> None:
+        self._waiting.put(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+
+    def _send(self, pipe: IO[bytes]) -> None:
+        with suppress(OSError), pipe:
+            while message := self._waiting.get():
+                with suppress(OSError):  # the other side has ended, and this one must not wait for room
+                    pipe.write(b"" if self._is_closing else message)
+                    pipe.flush()
+
+    def close(self) -> None:
+        """Drops what has not been sent."""
+        self._is_closing = True
+        self._waiting.put(b"", timeout=_SECONDS_TO_END)
 
 
 class Worker:
@@ -58,11 +82,8 @@ class Worker:
             )
         except OSError:
             raise _lost() from None
-        self._outbox: queue.Queue[bytes] = queue.Queue(_WAITING)
-        self._is_closing = False
-        self._sender = threading.Thread(target=self._send, daemon=True)
-        self._sender.start()
-        assert self._process.stdout
+        assert self._process.stdin and self._process.stdout
+        self._outbox = _Outbox(self._process.stdin)
         # If it cannot start, the caller should learn of that while it can still do without.
         if not any(line.endswith(ANSWERS_FOLLOW) for line in self._process.stdout):
             self.close()
@@ -98,24 +119,14 @@ class Worker:
     def _post(self, message: Any) -> None:
         if self._process.poll() is not None:
             raise _lost()
-        self._outbox.put(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
-
-    def _send(self) -> None:
-        """A pipe holds little, so the parent would otherwise wait for every message to be read."""
-        assert self._process.stdin
-        with suppress(OSError), self._process.stdin as pipe:
-            while message := self._outbox.get():
-                with suppress(OSError):  # the worker has ended, and the parent must not wait for room
-                    pipe.write(b"" if self._is_closing else message)
-                    pipe.flush()
+        self._outbox.put(message)
 
     def close(self) -> None:
         """The worker gets a moment to remove its files."""
         assert self._process.stdout
-        self._is_closing = True
         self._process.stdout.close()
         with suppress(queue.Full, subprocess.TimeoutExpired):
-            self._outbox.put(b"", timeout=_SECONDS_TO_END)
+            self._outbox.close()
             self._process.wait(_SECONDS_TO_END)
         self._process.kill()
         self._process.wait()
@@ -138,29 +149,25 @@ def serve() -> None:
     held = make(*arguments)
     try:
         threading.Thread(target=_receive, args=(sys.stdin.buffer, inbox), daemon=True).start()
-        _work(held, inbox, answers)
+        _work(held, inbox, _Outbox(answers))
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         held.close()
         os._exit(0)
 
 
-def _work(held: Any, inbox: "queue.Queue[Any]", answers: IO[bytes]) -> None:
-    def answer(sort: str, value: Any = None) -> None:
-        answers.write(pickle.dumps((sort, value), pickle.HIGHEST_PROTOCOL))
-        answers.flush()
-
+def _work(held: Any, inbox: "queue.Queue[Any]", answers: _Outbox) -> None:
     failure: Exception | None = None
     while message := inbox.get():
         method, arguments, is_asked = message
         try:
             result = None if failure else getattr(held, method)(*arguments)
             for value in (result if isinstance(result, Iterator) else [result]) if is_asked and not failure else ():
-                answer("value", value)
+                answers.put(("value", value))
         except Exception as error:
             failure = error
         if is_asked:
-            answer("error" if failure else "end", failure)
+            answers.put(("error" if failure else "end", failure))
 
 
 def _receive(pipe: IO[bytes], inbox: "queue.Queue[Any]") -> None:

@@ -101,7 +101,6 @@ def run_import(
             if not snapshot.head.position:
                 inputs.notes += set_caches_aside(log)
             log.append_rows(batch for batch, _ in spool.rows(stamp))
-            spool.begin_finishing()
             log.checkpoints.save(snapshots.packed(stored := snapshot._replace(head=spool.head)))
             state.archive.month_ends.save(stored)
             if built := spool.projection():

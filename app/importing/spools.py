@@ -26,7 +26,6 @@ class ImportSpool(Spool):
     def __init__(self, head: Head, projects: bool) -> None:
         super().__init__(head)
         self._ahead = EarlyBuild() if projects else None
-        self._stamp: Stamp | None = None
 
     def _written(self, batch: list[tuple[Event, Source | None]], bodies: list[bytes]) -> None:
         self._project([event.topic for event, _ in batch], bodies, [event for event, _ in batch])
@@ -45,14 +44,10 @@ class ImportSpool(Spool):
 
     def rows(self, stamp: Stamp) -> Iterator[tuple[list[Row], Head]]:
         """The events as they are stored, in batches, each with the head that it reaches."""
-        self._stamp = stamp
         for batch in as_rows(self.sealed(stamp)):
             yield batch, self.head
-
-    def begin_finishing(self) -> None:
-        """Call it once the rows are stored."""
-        if self._ahead and self._stamp:
-            self._ahead.begin_finishing(self.head, self._stamp)
+        if self._ahead:
+            self._ahead.begin_finishing(self.head, stamp)
 
     def projection(self) -> Path | None:
         return self._ahead.finished() if self._ahead else None
@@ -95,13 +90,8 @@ class SharedSpool(Spool):
             self.head = head
             yield batch, head
 
-    # The import is recorded by now, and the projection is only a short cut.
-
-    def begin_finishing(self) -> None:
-        with suppress(WorkerLostError):
-            self._worker.tell("begin_finishing")
-
     def projection(self) -> Path | None:
+        """The import is recorded by now, and the projection is only a short cut."""
         with suppress(WorkerLostError):
             path: Path | None = self._worker.ask("projection")
             return path

@@ -40,7 +40,7 @@ class EarlyBuild:
             self._folding = None
 
     def begin_finishing(self, head: Head, stamp: Stamp) -> None:
-        """Once the events are stored. It goes on beside the caller, until `finished`."""
+        """Once the events are hashed. It goes on beside the caller, until `finished`."""
         if self._folding:
             self._finishing = self._stack.enter_context(ThreadPoolExecutor(1)).submit(self._folding.finish, head, stamp)
 

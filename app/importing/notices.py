@@ -115,7 +115,7 @@ class NoticeRecorder:
         if revised and not waiting:  # what it revises has acted, perhaps within this import
             known = max(known, family.last_close or date.min)
         acts = (revised or notice).kind not in PASSIVE
-        fact = NoticeRecorded(notice=notice, known=None if known == date.min else known, acts=acts)
+        fact = NoticeRecorded.unchecked(notice=notice, known=None if known == date.min else known, acts=acts)
         twin = None if revised else state.archive.find_notice(action_name(notice))
         state.record(fact, source, "notices")
         if twin and twin.id not in family.notices.revised_by:

@@ -18,7 +18,7 @@ from indexledger.domain.catching_up.hindsight import Hindsight, Placed
 from indexledger.domain.catching_up.level_corrections import Levels, Moment, is_learnt_after, levels_of, overtaken
 from indexledger.domain.events.base import Event
 from indexledger.domain.events.decisions import DayOpened
-from indexledger.domain.events.facts import ClosesRecorded, Fact, IndexDefined, NoticeRecorded
+from indexledger.domain.events.facts import ClosesRecorded, Fact, IndexDefined, ListRecorded, NoticeRecorded
 from indexledger.domain.events.log_entry import Head, LogEntry
 from indexledger.domain.events.notices import LevelCorrection
 from indexledger.domain.events.remarks import warning
@@ -51,10 +51,12 @@ class Recalculation:
         self._archive, self.family = Archive(log, self._state.register), self._state.family
         self.closes: dict[date, Head] = {}  # where the log has each day that is to be closed
         self._rest: dict[int, bytes] = {}
+        self._told: dict[
+            date, list[int]
+        ] = {}  # the positions of the notices and lists, by the day on which each was known
+        self._stored: tuple[Event | None, bytes] = None, b""  # the last of the rest to be read, with its data
         with collector_paused():
-            told = list(self._read(supposed_after))
-            self._told = [one for one in told if not (known_by and is_learnt_after(self._archive, one[1], known_by))]
-            self._hindsight = Hindsight(self.family, self._archive, self._told, since.ahead)
+            self._hindsight = Hindsight(self.family, self._archive, self._read(supposed_after, known_by), since.ahead)
         self.superseded = self._hindsight.superseded
         for notice_id in self.superseded:
             self.family.notices.forget(notice_id)
@@ -64,14 +66,19 @@ class Recalculation:
         self.problems: list[StartProblem] = []
         self._levels_known: dict[tuple[Moment, date], Levels] = {}
 
-    def _read(self, supposed_after: int | None) -> Iterator[Placed]:
+    def _read(self, supposed_after: int | None, known_by: Moment | None) -> Iterator[Placed]:
         """The facts that hindsight may move. Of the rest it only notes the places, as they are too large to hold."""
         topics: tuple[str, ...] = _TOLD
         for record in self._log.read(self._since.recorded, self._upto):
             if record.position - 1 == supposed_after:
                 topics = (*topics, IndexDefined.TOPIC)
             if record.topic.startswith(topics):
-                yield record.position, self._decoded(record)
+                fact = self._decoded(record)
+                if known_by and is_learnt_after(self._archive, fact, known_by):
+                    continue
+                if type(fact) is NoticeRecorded or type(fact) is ListRecorded:
+                    self._told.setdefault(fact.known or date.min, []).append(record.position)
+                yield record.position, fact
             elif record.topic.startswith(_REST):
                 self._rest[record.position] = record.hash
                 if record.topic == ClosesRecorded.TOPIC:
@@ -81,7 +88,9 @@ class Recalculation:
         for record in self._log.at_each(self._rest):
             if record.hash != self._rest[record.position]:
                 raise damaged(record.position, "was replaced while it was read")
-            yield record.position, self._decoded(record)
+            fact = self._decoded(record)
+            self._stored = fact, mapper.data_of(record)
+            yield record.position, fact
 
     def _decoded(self, record: LogEntry) -> Event:
         return _noted(self._archive, record)
@@ -130,9 +139,8 @@ class Recalculation:
         with collector_paused():
             for position, fact in self.steps(lambda event, _: made.append(event)):
                 for event in made:
-                    record = link(
-                        head, event.topic, mapper.body(event.topic, stamp, b"null", mapper.dumps(_shown(event)))
-                    )
+                    data = self._stored[1] if event is self._stored[0] else mapper.dumps(_shown(event))
+                    record = link(head, event.topic, mapper.body(event.topic, stamp, b"null", data))
                     head = Head(record.position, record.hash)
                     yield record
                 made.clear()
@@ -144,7 +152,9 @@ class Recalculation:
         """The restated levels of the last close, as they stood when the correction was struck."""
         family, day = self.family, self.family.last_close or date.min
         if correction not in self._from_the_checkpoint:  # otherwise some of the later facts are not at hand
-            later = (fact for _, fact in self._told if is_learnt_after(self._archive, fact, struck))
+            since = (position for known, own in self._told.items() if known >= struck[0] for position in own)
+            told = map(mapper.to_event, self._log.at_each(since))
+            later = (fact for fact in told if is_learnt_after(self._archive, fact, struck))
             if first_day_changed(family, self._archive, later) > day:
                 return levels_of(family)
         if (struck, day) not in self._levels_known:

@@ -55,7 +55,8 @@ class Hindsight:
         self._calendar = _calendar_with(family, [chain for _, chain in chains.values()])
         for position, fact in lists.values():
             self._wait(position, told_in_time(fact, self._start), first_effect_of_list(fact, self._start))
-        for position, chain in chains.values():
+        for name in list(chains):
+            position, chain = chains.pop(name)  # so that the recorded facts and their rewrites are not all held at once
             self.superseded += [fact.notice.id for fact in chain[:-1]]
             self._take_last_version(position, chain)
         for name in self.superseded:
@@ -106,7 +107,7 @@ class Hindsight:
         elif type(notice) is n.LevelCorrection and notice.index in self._supposed:
             self.superseded.append(notice.id)  # it names a level of the index as that was defined before
         elif isinstance(notice, n.Action):
-            fact = NoticeRecorded(notice=notice, known=known_in_time(self._calendar, notice), acts=True)
+            fact = NoticeRecorded.unchecked(notice=notice, known=known_in_time(self._calendar, notice), acts=True)
             self._wait(position, fact, first_effect(self._calendar, notice))
         elif isinstance(notice, n.CalendarNotice):
             self._wait(position, NoticeRecorded(notice=notice, known=chain[-1].known, acts=False), date.min)

@@ -1,5 +1,6 @@
 """What every event has: a topic, and columns that are unpacked as it is read."""
 
+from functools import cache
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainValidator
@@ -16,6 +17,11 @@ Column = Annotated[Ints, PlainValidator(_column)]
 _NO_EXTRAS = {"__pydantic_extra__": None, "__pydantic_private__": None}
 
 
+@cache
+def _names(kind: type[Frozen]) -> set[str]:
+    return set(kind.model_fields)
+
+
 class Event(Frozen):
     TOPIC: ClassVar[str]
 
@@ -23,7 +29,7 @@ class Event(Frozen):
     def unchecked(cls, **fields: Any) -> Self:
         """Makes an event without validating it. Give the fields in the class's order, which is the stored one."""
         event = object.__new__(cls)
-        event.__setstate__({"__dict__": fields, "__pydantic_fields_set__": set(fields), **_NO_EXTRAS})
+        event.__setstate__({"__dict__": fields, "__pydantic_fields_set__": _names(cls), **_NO_EXTRAS})
         return event
 
     @property

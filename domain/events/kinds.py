@@ -18,6 +18,14 @@ KINDS = {
 }  # for users
 
 
+_FIELDS_GIVEN: dict[tuple[str, ...], set[str]] = {}
+
+
 def notice_from(fields: dict[str, Any] | Notice) -> Notice:
-    # Asking pydantic whether this is a Notice is slow, and it is asked of every one.
-    return STORED_KINDS[fields["kind"]].model_validate(fields) if isinstance(fields, dict) else fields
+    if not isinstance(fields, dict):  # asking pydantic whether it is a Notice is slow, and it is asked of every one
+        return fields
+    notice = STORED_KINDS[fields["kind"]].model_validate(fields)
+    # This set is half of a notice's memory, and the restated view holds every notice. Like notices share one.
+    given = _FIELDS_GIVEN.setdefault(tuple(fields), notice.__pydantic_fields_set__)
+    object.__setattr__(notice, "__pydantic_fields_set__", given)
+    return notice

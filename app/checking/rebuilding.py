@@ -12,7 +12,7 @@ from indexledger.adapters.store.location import open_log
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.events.log_entry import EMPTY, Head, LogEntry
-from indexledger.projections.build.connections import Connection, reader, writer
+from indexledger.projections.build.connections import Connection, writer
 from indexledger.projections.build.folding import Folding, create
 from indexledger.restating.recalculation import Recalculation
 
@@ -49,28 +49,33 @@ class RebuildingInAWorker:
         self._stack = ExitStack()
         self._worker = self._stack.enter_context(closing(Worker(_Rebuilder, address)))
         self._answers = self._worker.begin("rebuild", last)
-        self._done: tuple[Head, Path, bytes] | None = None
+        self._done: tuple[Path, bytes] | None = None
 
     def add(self, entry: LogEntry) -> None: ...
 
     def finish(self, head: Head) -> None: ...
 
-    def _result(self, head: Head) -> tuple[Head, Path, bytes]:
-        try:
-            self._done = self._done or next(self._answers)
-        except Exception as error:
-            raise WorkerLostError(str(error)) from error
-        if self._done[0] != head:
-            raise WorkerLostError("The worker read another log.")
+    def _result(self, head: Head) -> tuple[Path, bytes]:
+        """Takes over the file and ends the worker, whose memory the comparisons would otherwise add to."""
+        if self._done is None:
+            try:
+                reached, built, state = next(self._answers)
+                scratch = self._stack.enter_context(tempfile.TemporaryDirectory(prefix="indexledger-"))
+                self._done = built.rename(Path(scratch) / built.name), state
+            except Exception as error:
+                raise WorkerLostError(str(error)) from error
+            self._worker.close()
+            if reached != head:
+                raise WorkerLostError("The worker read another log.")
         return self._done
 
     def restated(self, head: Head) -> IndexFamily:
-        state = snapshots.unpacked(self._result(head)[2])
+        state = snapshots.unpacked(self._result(head)[1])
         assert state
         return state.family
 
     def tables(self, head: Head) -> Connection:
-        return self._stack.enter_context(reader(self._result(head)[1]))
+        return self._stack.enter_context(writer(self._result(head)[0]))  # a reader would keep all of it in memory
 
     def close(self) -> None:
         self._stack.close()

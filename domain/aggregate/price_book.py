@@ -1,5 +1,6 @@
 """Each stock's latest price, as columns, and the past prices that reviews look back to."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -32,14 +33,11 @@ class PriceBook:
         self._last: tuple[Ints, Ints] = nothing(0), nothing(0)
 
     def copy(self) -> "PriceBook":
-        return PriceBook(
-            self.keys,
-            self.units.copy(),
-            self.traded_on.copy(),
-            self.first_traded.copy(),
-            self.row_on.copy(),
-            dict(self.past),
-        )
+        book = copy.copy(self)
+        book.units, book.traded_on = self.units.copy(), self.traded_on.copy()
+        book.first_traded, book.row_on = self.first_traded.copy(), self.row_on.copy()
+        book.past, book._slots = dict(self.past), dict(self._slots)
+        return book
 
     def codes(self) -> Iterable[str]:
         """In order of slot."""

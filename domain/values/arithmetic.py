@@ -1,7 +1,7 @@
 """Exact arithmetic, and the few places where a number is rounded."""
 
 from collections.abc import Callable
-from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal, localcontext
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal, getcontext, setcontext
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
@@ -31,8 +31,12 @@ def exact(function: Callable[_P, _T]) -> Callable[_P, _T]:
 
     @wraps(function)
     def wrapped(*args: _P.args, **kwargs: _P.kwargs) -> _T:
-        with localcontext(EXACT):
+        outer = getcontext()
+        setcontext(EXACT)  # `localcontext` would copy it, which tells when this runs for every event
+        try:
             return function(*args, **kwargs)
+        finally:
+            setcontext(outer)
 
     return wrapped
 

@@ -1,29 +1,12 @@
 """Loads the aggregate from a snapshot and the events since."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from indexledger.adapters.store import mapper, snapshots
 from indexledger.adapters.store.checkpoints import LAST, PREVIOUS, VERIFIED
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.domain.events.log_entry import Head
 
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Long folds make millions of objects and no cycles, so the collector's passes are pure cost."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if not gc.get_freeze_count():  # counts all that was made as old, which spares one long pass over it
-            gc.freeze()
-            gc.unfreeze()
-        if was_on:
-            gc.enable()
+from .collector import collector_paused
 
 
 def load(log: EventLog, upto: int | None = None, *, cached: bool = True) -> Snapshot:

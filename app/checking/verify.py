@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import duckdb
 
+from indexledger.access.collector import collector_paused
 from indexledger.access.integrity import caches_ahead, cut_import
 from indexledger.access.projection import Projections
-from indexledger.access.repository import collector_paused, load
+from indexledger.access.repository import load
 from indexledger.access.worker import WorkerLostError, is_wanted
 from indexledger.adapters.signing import signers_file
 from indexledger.adapters.store import snapshots

@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from indexledger.access.archive import Archive
-from indexledger.access.repository import collector_paused, load
+from indexledger.access.collector import collector_paused
+from indexledger.access.repository import load
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.spool import Spool
 from indexledger.domain.aggregate.family import IndexFamily

@@ -9,9 +9,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from indexledger.access.collector import collector_paused
 from indexledger.access.integrity import require_intact, set_caches_aside
 from indexledger.access.projection import published_file
-from indexledger.access.repository import collector_paused, load
+from indexledger.access.repository import load
 from indexledger.adapters.readers.cells import TOKYO
 from indexledger.adapters.readers.formats.text import refuse_undecoded
 from indexledger.adapters.readers.inputs import Inputs

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from indexledger.access.collector import collector_paused
 from indexledger.access.projection import LogFeed, Projection, Projections, read
 from indexledger.adapters.store.log import EventLog
 from indexledger.domain.events.log_entry import Head, LogEntry
@@ -73,8 +74,6 @@ class _PresentFeed(_PastFeed):
         self, store: "Checkpoints", ours: list["Label"], after: Head, upto: int
     ) -> tuple["Label", "Snapshot"] | None:
         """The newest checkpoint that the events since `after` leave as it is, with its state."""
-        from indexledger.access.repository import collector_paused
-
         from .recalculation import first_day_changed_since
 
         changed = None
@@ -107,10 +106,11 @@ def restated_events(log: EventLog, upto: int, store: "Checkpoints | None" = None
     """All of them, from the first. Checkpoints are kept in `store`, if there is one."""
     from .recalculation import Recalculation
 
-    work = Recalculation(log, upto)
-    if store:
-        store.remove_all_but("restated", ())
-    yield from work.events(_days_to_keep(work.closes), partial(store.save_close, "restated") if store else None)
+    with collector_paused():
+        work = Recalculation(log, upto)
+        if store:
+            store.remove_all_but("restated", ())
+        yield from work.events(_days_to_keep(work.closes), partial(store.save_close, "restated") if store else None)
 
 
 def restated_state(projections: Projections, upto: int) -> "IndexFamily":

@@ -3,8 +3,9 @@
 from typing import Any
 
 from indexledger.access.archive import Archive
+from indexledger.access.collector import collector_paused
 from indexledger.access.projection import Projections
-from indexledger.access.repository import collector_paused, load
+from indexledger.access.repository import load
 from indexledger.domain.aggregate.family import IndexFamily
 from indexledger.domain.aggregate.past_facts import PastFacts
 from indexledger.domain.catching_up.due import CAUGHT_UP

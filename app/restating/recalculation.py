@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import date
 
 from indexledger.access.archive import Archive
-from indexledger.access.repository import collector_paused
+from indexledger.access.collector import collector_paused
 from indexledger.adapters.store import mapper, snapshots
 from indexledger.adapters.store.chain import damaged, link
 from indexledger.adapters.store.checkpoints import BEGINNING, Label

@@ -7,9 +7,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from indexledger.access.archive import Archive
+from indexledger.access.collector import collector_paused
 from indexledger.access.integrity import require_unused
 from indexledger.access.projection import Projections, read
-from indexledger.access.repository import collector_paused
 from indexledger.access.what_if_mark import KIND
 from indexledger.adapters.store import mapper
 from indexledger.adapters.store.checkpoints import BEGINNING

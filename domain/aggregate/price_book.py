@@ -36,7 +36,7 @@ class PriceBook:
         book = copy.copy(self)
         book.units, book.traded_on = self.units.copy(), self.traded_on.copy()
         book.first_traded, book.row_on = self.first_traded.copy(), self.row_on.copy()
-        book.past, book._slots = dict(self.past), dict(self._slots)
+        book.past, book._slots = dict(self.past), dict(self._slots)  # noqa: SLF001
         return book
 
     def codes(self) -> Iterable[str]:

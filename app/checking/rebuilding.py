@@ -16,6 +16,8 @@ from indexledger.projections.build.connections import Connection, writer
 from indexledger.projections.build.folding import Folding, create
 from indexledger.restating.recalculation import Recalculation
 
+_MEGABYTES_TO_SCAN = 80  # the fresh tables are read once, and a reader would keep all of them in memory
+
 
 class Rebuilding:
     """Is given each event as it is checked."""
@@ -75,7 +77,7 @@ class RebuildingInAWorker:
         return state.family
 
     def tables(self, head: Head) -> Connection:
-        return self._stack.enter_context(writer(self._result(head)[0]))  # a reader would keep all of it in memory
+        return self._stack.enter_context(writer(self._result(head)[0], _MEGABYTES_TO_SCAN))
 
     def close(self) -> None:
         self._stack.close()

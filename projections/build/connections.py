@@ -14,7 +14,8 @@ _Settings = dict[str, str | bool | int | float | list[str]]
 DISK_ERRORS = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
 _NO_EXTENSIONS: _Settings = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 # Without a limit DuckDB keeps every block that it writes, and memory grows with history.
-_WRITER: _Settings = {"checkpoint_threshold": "64MB", "memory_limit": "192MB", "threads": 2}
+_MEGABYTES = 192
+_WRITER: _Settings = {"checkpoint_threshold": "64MB", "memory_limit": f"{_MEGABYTES}MB", "threads": 2}
 # These steps of planning take longer than they save, where rows are only copied or are few.
 _QUICK_PLANS: _Settings = {"disabled_optimizers": "statistics_propagation,compressed_materialization,common_subplan"}
 # A small database gets one thread, since handing out its work costs more than doing it.
@@ -27,8 +28,9 @@ _CONFINED: _Settings = {
 }
 
 
-def writer(path: Path) -> AbstractContextManager[Connection]:
-    settings = _WRITER | {"temp_directory": f"{path}.tmp"} | (_ONE_THREAD if _is_small(path) else {})
+def writer(path: Path, megabytes: int = _MEGABYTES) -> AbstractContextManager[Connection]:
+    settings = _WRITER | {"memory_limit": f"{megabytes}MB", "temp_directory": f"{path}.tmp"}
+    settings |= _ONE_THREAD if _is_small(path) else {}
     setup = "".join(f"SET {name} = {quoted(str(value))}; " for name, value in settings.items())
     return attached(
         path, "writer", lambda: duckdb.connect(":memory:", config=_NO_EXTENSIONS | _QUICK_PLANS), setup=setup

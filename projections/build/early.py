@@ -16,6 +16,8 @@ from .folding import Folding, create
 if TYPE_CHECKING:
     from indexledger.domain.events.base import Event
 
+_MEGABYTES = 150  # less than usual, since it has one thread and the import needs memory too
+
 
 class EarlyBuild:
     """Only a short cut: if anything fails here, the projection is built from the stored events as usual."""
@@ -27,7 +29,7 @@ class EarlyBuild:
         self._path = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="indexledger-"))) / "new.duckdb"
         self._writing = self._stack.enter_context(ExitStack())
         with suppress(duckdb.Error, OSError):
-            connection = self._writing.enter_context(writer(self._path))
+            connection = self._writing.enter_context(writer(self._path, _MEGABYTES))
             self._folding = self._stack.enter_context(closing(Folding(create(connection), on_one_core=True)))
 
     def add(self, record: LogEntry, event: "Event | None") -> None:

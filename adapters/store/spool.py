@@ -8,13 +8,14 @@ from contextlib import suppress
 from itertools import accumulate, pairwise
 
 from indexledger.domain.events.base import Event
+from indexledger.domain.events.facts import ClosesRecorded
 from indexledger.domain.events.log_entry import Head, LogEntry, Source, Stamp
 from indexledger.domain.events.signatures import with_signature
 
 from . import mapper
 from .chain import link
 
-_BATCH = 400
+_BATCH, _CLOSES = 600, 20  # in events; and what a day's closes count for, as they are large
 _NO_STAMP = b'"actor":null'
 
 
@@ -28,16 +29,18 @@ class Spool:
         self._topics: list[str] = []
         self._ends = array("q", [0])
         self._unwritten: list[tuple[Event, Source | None]] = []
+        self._weight = 0
 
     def add(self, event: Event, source: Source | None) -> int:
         self._unwritten.append((event, source))
         self.position += 1
-        if len(self._unwritten) >= _BATCH:
+        self._weight += _CLOSES if type(event) is ClosesRecorded else 1
+        if self._weight >= _BATCH:
             self._write()
         return self.position
 
     def _write(self) -> None:
-        batch, self._unwritten = self._unwritten, []
+        batch, self._unwritten, self._weight = self._unwritten, [], 0
         topics = [event.topic for event, _ in batch]
         bodies = [b""] * len(batch)
         for at in sorted(range(len(batch)), key=topics.__getitem__):  # like with like

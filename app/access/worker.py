@@ -21,7 +21,7 @@ from typing import IO, Any
 from indexledger.domain.errors import StorageError, refusal
 from indexledger.projections.child_process import ANSWERS_FOLLOW, command_for, open_answers
 
-_WAITING = 16  # messages on either side, beyond which the sender waits
+_WAITING = 12  # messages, beyond which the sender waits
 _SECONDS_TO_END = 5
 
 
@@ -144,7 +144,7 @@ def serve() -> None:
     answers = open_answers()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     gc.disable()  # its work makes no cycles
-    inbox: queue.Queue[Any] = queue.Queue(_WAITING)
+    inbox: queue.Queue[Any] = queue.Queue(2)
     make, arguments = pickle.load(sys.stdin.buffer)
     held = make(*arguments)
     try:

@@ -115,7 +115,7 @@ def figures(snapshot: Snapshot) -> bytes:
     state = _stored(IndexFamily, family, snapshot.texts, used)
     snapshot.texts.clear()
     snapshot.texts.update(used)  # most values are the same in the next snapshot
-    return _HEADER.pack(_LAYOUT, *snapshot.head, len(keys)) + keys.tobytes() + positions.tobytes() + mapper.dumps(state)
+    return b"".join((_HEADER.pack(_LAYOUT, *snapshot.head, len(keys)), keys.data, positions.data, mapper.dumps(state)))
 
 
 def packed(snapshot: Snapshot) -> bytes:
@@ -150,7 +150,7 @@ def unpacked(packed_bytes: bytes) -> Snapshot | None:
             return None
         start = _HEADER.size
         keys, positions = np.frombuffer(content, np.int64, 2 * count, start).reshape(2, count).copy()
-        parts = orjson.loads(content[start + 16 * count :])
+        parts = orjson.loads(memoryview(content)[start + 16 * count :])
         texts: Texts = {}
         family = _loaded(IndexFamily, parts, texts)
     except (ValueError, KeyError, struct.error):

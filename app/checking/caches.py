@@ -34,13 +34,16 @@ class SnapshotCheck:
         self._heads = {name: self._kept.head_of(name) for name in (LAST, PREVIOUS, VERIFIED)}
         self.positions = {head.position for head in self._heads.values() if head}
         self._wrong: list[str] = []
+        self._sound: Head | None = None  # that of the last import's snapshot, once it is found to be as derived
 
     def compare(self, derived: Snapshot) -> None:
         if names := [name for name, head in self._heads.items() if head == derived.head]:
             content = snapshots.figures(derived)
             for name in names:
                 packed = self._kept.read(name)
-                stored = None if snapshots.content_of(packed) == content else snapshots.unpacked(packed)
+                is_same = snapshots.content_of(packed) == content
+                self._sound = derived.head if is_same and name == LAST else self._sound
+                stored = None if is_same else snapshots.unpacked(packed)
                 if stored and stored.head == derived.head and snapshots.figures(stored) != content:
                     self._wrong.append(name)
 
@@ -52,9 +55,8 @@ class SnapshotCheck:
         elif self._wrong:
             found.notes.append("The snapshot differed from the events, and was rebuilt.")
         if derived.head.position == self._log.last_position():
-            content = snapshots.figures(derived)
-            if snapshots.content_of(kept.read(LAST)) != content:
-                kept.write(LAST, snapshots.compressed(content))
+            if self._sound != derived.head:
+                kept.write(LAST, snapshots.packed(derived))
             if kept.head_of(LAST) == derived.head:
                 kept.keep_as(VERIFIED)
 

@@ -1,5 +1,7 @@
 """Figures that tell whether two projections hold the same rows, and show them through the same views."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from indexledger.domain.values.codes import key_code
 from indexledger.projections.layout import STORED_TABLES
 
@@ -21,9 +23,11 @@ _of_a_fresh_one: set[tuple[object, ...]] = set()  # always the same, and slow to
 
 def is_defined_as(kept: View, fresh: View) -> bool:
     """Compares every table, view, type and macro. No other answer can be trusted until these are right."""
-    if not _of_a_fresh_one:
-        _of_a_fresh_one.update(fresh.rows(_DEFINITIONS))
-    return set(kept.rows(_DEFINITIONS)) == _of_a_fresh_one
+    with ThreadPoolExecutor(1) as beside:
+        listing = None if _of_a_fresh_one else beside.submit(fresh.rows, _DEFINITIONS)
+        found = set(kept.rows(_DEFINITIONS))
+        _of_a_fresh_one.update(listing.result() if listing else ())
+    return found == _of_a_fresh_one
 
 
 def has_stray_rows(view: View, reached: int) -> bool:

@@ -3,6 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -22,6 +23,7 @@ from indexledger.adapters.store import mapper, snapshots
 from indexledger.adapters.store.chain import newer_format
 from indexledger.adapters.store.log import EventLog
 from indexledger.adapters.store.memory import ExtendedLog
+from indexledger.adapters.store.snapshots import Snapshot
 from indexledger.adapters.store.spool import Spool
 from indexledger.domain.aggregate.coverage import coverage
 from indexledger.domain.edition import EDITION, RELEASE
@@ -77,11 +79,10 @@ def run_import(
         Inputs(options.columns, split_adjusted=options.split_adjusted) as inputs,
         ExitStack() as stack,
     ):
-        # A ledger that cannot be used should say so before large files are read.
-        if log.last_position():
-            require_intact(log)
+        snapshot = _load_if_intact(log)  # a ledger that cannot be used should say so before large files are read
         inputs.read(things, lambda done, total: progress("Reading files", done, total))
-        snapshot = load(log)
+        if log.last_position() != snapshot.head.position:
+            snapshot = load(log)
         if snapshot.family.edition > EDITION:
             raise newer_format(f"The last import was decided by edition {snapshot.family.edition} of the rules")
         projects = bool(log.cache) and not snapshot.head.position and not options.dry_run
@@ -108,6 +109,18 @@ def run_import(
                 with suppress(sqlite3.Error, OSError):  # it is then built from the stored events
                     published_file(log).adopt(built)
         return _report(state, stamp)
+
+
+def _load_if_intact(log: EventLog) -> Snapshot:
+    """The check is mostly DuckDB starting, which needs no Python."""
+    if not log.last_position():
+        return snapshots.empty()
+    with ThreadPoolExecutor(1) as beside:
+        check = beside.submit(require_intact, log)
+        try:
+            return load(log)
+        finally:
+            check.result()
 
 
 @exact

@@ -38,6 +38,13 @@ def _is_installed(mode: str) -> bool:
     return mode == "lenient" or (mode == "strict" and any((ROOT / "build").glob("__editable__*")))
 
 
+def _installers() -> list[list[str]]:
+    """uv is many times quicker, but it ignores pip's settings, so it is tried only if $INSTALL_WITH_UV names it."""
+    python, uv = str(BIN / "python"), os.environ.get("INSTALL_WITH_UV")
+    pip = [python, "-m", "pip", "install", "--no-compile", "--disable-pip-version-check"]  # few modules are ever used
+    return [[uv, "pip", "install", "--python", python], pip] if uv else [pip]
+
+
 def install(*extras: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("indexledger needs Python 3.11 or later.")
@@ -52,22 +59,12 @@ def install(*extras: str) -> None:
         import venv  # the tests import this file, also in a Python that has no such module
 
         venv.create(VENV, with_pip=True)
-    pip = [
-        str(BIN / "python"),
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--no-compile",  # Python compiles the few modules that are used
-        "--disable-pip-version-check",
-        "-c",
-        "constraints.txt",
-    ]
     project = f".[{','.join(wanted)}]" if wanted else "."
     # mypy needs the strict mode's tree of links. Without symbolic links setuptools would make hard ones or copies,
     # which keep the old code after a `git pull`. The lenient mode imports from the source folders themselves.
     mode = "strict" if _can_link() else "lenient"
-    if subprocess.run([*pip, "-e", project, "--config-settings", f"editable_mode={mode}"], cwd=ROOT).returncode:
+    what = ["--quiet", "-c", "constraints.txt", "-e", project, "--config-settings", f"editable_mode={mode}"]
+    if all(subprocess.run([*installer, *what], cwd=ROOT).returncode for installer in _installers()):
         sys.exit("The install failed; pip's message is above.")
     folders = (ROOT / "build").glob("__editable__*") if mode == "strict" else (ROOT / top for top in _SOURCES)
     subprocess.run([str(BIN / "python"), "-m", "compileall", "-q", *map(str, folders)])

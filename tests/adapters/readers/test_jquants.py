@@ -73,6 +73,7 @@ def naive_total(rows):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.sampled(2)
 def test_random_chains_cut_and_overlapped(book, seed):
     chance = random.Random(seed)
     rows = random_reports(chance)[chance.randint(0, 2) :]

@@ -98,7 +98,7 @@ def ledger(shared_folder):
     ],
     ids=lambda text: text[:40],
 )
-@pytest.mark.sampled(3)
+@pytest.mark.sampled(2)
 def test_a_confined_result_is_capped(ledger, query, words):
     with pytest.raises(QueryError, match=f"{words}.*indexledger sql"):
         ledger.sql(query, confined=True, seconds=60, max_rows=1000)

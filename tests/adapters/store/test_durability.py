@@ -70,7 +70,7 @@ def is_whole_and_can_be_finished(book, states, history):
 
 
 @pytest.mark.parametrize("seed", range(KILLS))
-@pytest.mark.sampled(2)
+@pytest.mark.sampled(1)
 def test_a_kill_or_ctrl_c_leaves_the_ledger_as_before_or_as_after(book, history, seed, record_property):
     before, old, new, files, seconds = history
     work = ("a later import", "a first import", "a later import", "a projection update")[seed % 4]

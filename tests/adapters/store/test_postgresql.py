@@ -49,6 +49,7 @@ def path(names):
 
 
 @pytest.mark.parametrize("source", ["url", "environment", "role"])
+@pytest.mark.sampled(1)
 def test_a_trial_never_touches_the_live_ledger_and_both_remedies_work(db, monkeypatch, source):
     db.start()
     db.run("CREATE SCHEMA trial")

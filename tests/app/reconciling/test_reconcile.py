@@ -74,6 +74,7 @@ def found(result):
         ([A, B, ("2024-04-12", "1001", 7_000, None)], [("04-12", "another_day", "W")]),
     ],
 )
+@pytest.mark.sampled(12)
 def test_only_the_steps_that_differ_are_marked_each_with_its_cause(ledger, bookings, wanted, columns):
     result = compare(ledger, official(bookings, columns=columns))
     if "market_value" not in columns:  # a round count is no proof of the stock

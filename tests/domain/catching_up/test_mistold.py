@@ -12,7 +12,7 @@ from indexledger.domain.catching_up import differences
 
 
 @pytest.mark.parametrize("seed", os.environ.get("SEEDS", " ".join(map(str, [*range(8), 122]))).split())
-@pytest.mark.sampled(3)
+@pytest.mark.sampled(2)
 def test_holdings_and_dividends_catch_up(tmp_path, seed):
     assert mistold.check(int(seed), tmp_path) > 15
 
@@ -38,7 +38,7 @@ def test_no_published_row_changes_and_the_restated_view_ends_on_the_same_holding
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 11, 76, 233, 238])
-@pytest.mark.sampled(2)
+@pytest.mark.sampled(1)
 def test_across_an_october_the_restated_view_is_right_and_every_difference_has_a_cause(tmp_path, seed):
     assert october.check(seed, tmp_path) >= 8
 

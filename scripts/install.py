@@ -5,6 +5,7 @@ It does nothing when the environment is already right, so the other scripts call
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -40,7 +41,7 @@ def _is_installed(mode: str) -> bool:
 
 def _installers() -> list[list[str]]:
     """uv is many times quicker, but it ignores pip's settings, so it is tried only if $INSTALL_WITH_UV names it."""
-    python, uv = str(BIN / "python"), os.environ.get("INSTALL_WITH_UV")
+    python, uv = str(BIN / "python"), shutil.which(os.environ.get("INSTALL_WITH_UV", ""))
     pip = [python, "-m", "pip", "install", "--no-compile", "--disable-pip-version-check"]  # few modules are ever used
     return [[uv, "pip", "install", "--python", python], pip] if uv else [pip]
 

@@ -229,12 +229,9 @@ class IndexFamily:
 def _with_entries(
     ours: MutableMapping[str, _Value], theirs: MutableMapping[str, _Value], codes: set[str]
 ) -> MutableMapping[str, _Value]:
-    """An empty table is replaced by a copy, which leaves unread the values that a snapshot has not yet parsed."""
-    if len(codes) < _FEW_STOCKS:
-        ours.update({code: theirs[code] for code in sorted(codes) if code in theirs})
-        return ours
-    if ours:
-        ours.update({code: theirs[code] for code in theirs if code in codes})
+    """For many stocks an empty table is replaced by a copy, which leaves unread what a snapshot has not yet parsed."""
+    if ours or len(codes) < _FEW_STOCKS:
+        ours.update({code: theirs[code] for code in filter(codes.__contains__, theirs)})
         return ours
     theirs = copy.copy(theirs)
     for code in [code for code in theirs if code not in codes]:

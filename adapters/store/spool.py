@@ -15,7 +15,8 @@ from indexledger.domain.events.signatures import with_signature
 from . import mapper
 from .chain import link
 
-_BATCH, _CLOSES = 600, 20  # in events; and what a day's closes count for, as they are large
+_BATCH = 600  # events
+_CLOSES = 20  # a day's closes are large, and count as this many
 _NO_STAMP = b'"actor":null'
 
 

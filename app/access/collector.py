@@ -1,4 +1,4 @@
-"""Keeps Python's garbage collector out of long work, and from then forgetting what that work has left."""
+"""Keeps Python's garbage collector out of long work."""
 
 import gc
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ def collector_paused() -> Iterator[None]:
     """Long folds make millions of objects and few cycles, so the collector's passes are pure cost."""
     global _unexamined
     was_on = gc.isenabled()
-    # Python does not count what is aged below, so a server or a notebook would keep every import's aggregate.
+    # Python never starts a pass for what is made old below, so a notebook would keep every import's aggregate.
     if was_on and _unexamined > _MOST_UNEXAMINED:
         gc.collect()
         _unexamined = 0

@@ -1,4 +1,4 @@
-"""The month-ends that a rerun of the whole market can begin from: this command's own, and those that are stored."""
+"""The month-ends that a rerun can begin from: this command's own, and those that are stored."""
 
 from collections.abc import Callable
 from datetime import date
@@ -25,7 +25,7 @@ class MonthEnds:
         if len(self._own) > _KEPT:
             del self._own[min(self._own)]
 
-    def latest(self, usable: Callable[[date, date], bool], *, stored: bool = True) -> MonthEnd | None:
+    def latest(self, usable: Callable[[date, date], bool], *, stored: bool) -> MonthEnd | None:
         own = max((day for day, one in self._own.items() if usable(day, one.as_of)), default=date.min)
         store = self._log.checkpoints
         for label in store.newest_first("snapshot") if stored and self.trusts_the_stored else ():

@@ -51,9 +51,7 @@ class Recalculation:
         self._archive, self.family = Archive(log, self._state.register), self._state.family
         self.closes: dict[date, Head] = {}  # where the log has each day that is to be closed
         self._rest: dict[int, bytes] = {}
-        self._told: dict[
-            date, list[int]
-        ] = {}  # the positions of the notices and lists, by the day on which each was known
+        self._told: dict[date, list[int]] = {}  # where the log has the notices and lists that were known on each day
         self._stored: tuple[Event | None, bytes] = None, b""  # the last of the rest to be read, with its data
         with collector_paused():
             self._hindsight = Hindsight(self.family, self._archive, self._read(supposed_after, known_by), since.ahead)

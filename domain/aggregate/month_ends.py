@@ -1,4 +1,4 @@
-"""The stocks as they stood at a month-end's close. A rerun of the whole market begins from such a checkpoint."""
+"""The stocks as they stood at a month-end's close. A rerun can begin from such a checkpoint."""
 
 from datetime import date
 from typing import NamedTuple

@@ -86,9 +86,8 @@ class NoticeBook:
 
     def unsettled_at(self, close: date) -> set[str]:
         """The first version of each notice that was still to act after that close, or has been told since."""
-        names = set(self.open).union(
-            *(self.settled_on[day] for day in filter(close.isoformat().__lt__, self.settled_on))
-        )
+        after = close.isoformat()
+        names = set(self.open).union(*(self.settled_on[day] for day in self.settled_on if day > after))
         revisions = self.origins.keys() & names
         names -= revisions
         names.update(self.origins[name] for name in revisions)

@@ -1,4 +1,4 @@
-"""Reruns the whole market from a month-end's checkpoint, with the result that a rerun from the opening would give.
+"""Reruns the market or a few stocks from a month-end's checkpoint, with the result of a rerun from the opening.
 
 A checkpoint is out of date for the stocks that have been caught up since it was made. Only those begin at the opening.
 """
@@ -38,10 +38,8 @@ def rerun_market(
     unseen = [code for code in codes if found.state.prices.find(code) is None]
     stale = tied_to(market, {*since, *(() if only else market.caught_up), *given.closes, *unseen} & codes) & codes
     own = versions(filed_under(market.family, stale))
-    since_then = market.family.notices.unsettled_at(found.day)
-    unsettled = (
-        [first for first in filed_under(market.family, only) if first in since_then] if only else sorted(since_then)
-    )
+    still_open = market.family.notices.unsettled_at(found.day)
+    unsettled = [one for one in filed_under(market.family, only) if one in still_open] if only else sorted(still_open)
     to_come = {notice.id: notice for notice in (*own, *versions(unsettled))}
     rerun = Rerun(
         replace(given, lists=[one for one in given.lists if one.date >= found.day]),

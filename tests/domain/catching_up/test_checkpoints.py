@@ -1,4 +1,4 @@
-"""A late list reruns the market from a month-end's checkpoint, and records what a rerun from the opening would."""
+"""A late list or notice is caught up from a month-end's checkpoint, and records what a rerun from the opening would."""
 
 import pytest
 from support import PAIR, Book, day, flat, indices, notices, securities
@@ -65,6 +65,21 @@ def test_a_late_official_list_begins_at_the_month_end_before_it(book, mornings):
     assert mornings == [day("2024-05-16"), day("2024-05-20")]
     assert book.shares("topix") == {"1001": 525_000, "1002": 500_000}  # (1,000,000 + 5 x 10,000) x 0.5
     assert book.verify().ok
+
+
+def test_a_late_notice_begins_at_a_month_end_only_if_the_same_import_has_passed_it(tmp_path, mornings):
+    late = notices("L 2024-06-04 public_offering 1001 2024-05-20 shares=4000")
+    with Book(tmp_path / "long") as long, Book(tmp_path / "short") as short:
+        opened(long, "2024-03-29")
+        long.load(notices=late, prices=flat("2024-04-01", "2024-06-05", CLOSES))
+        assert mornings == [day("2024-05-16"), day("2024-05-21")]
+        opened(short, "2024-06-04")
+        mornings.clear()
+        short.load(notices=late, prices=flat("2024-06-05", "2024-06-05", CLOSES))
+        assert mornings[0] == day("2024-01-16")
+        for book in (long, short):
+            assert book.shares("topix")["1001"] == 527_000  # (1,000,000 + 5 x 10,000 + 4,000) x 0.5
+            assert book.verify().ok
 
 
 def delete(file):

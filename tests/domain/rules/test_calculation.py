@@ -1,5 +1,5 @@
 from decimal import Decimal as D
-from decimal import localcontext
+from decimal import getcontext, localcontext
 from fractions import Fraction
 
 import numpy as np
@@ -30,13 +30,15 @@ def test_the_guidebooks_worked_example(book):
 
 def test_a_level_exactly_on_a_half_rounds_up_even_when_bmv_does_not_terminate(book):
     closes = {"2024-04-02": {"1001": 600001}, "2024-04-03": {"1001": 599999}, "2024-04-04": {"1001": "600000.9"}}
-    with localcontext(prec=5):  # the caller's context must not matter
+    with localcontext(prec=5) as context:  # the caller's context must not matter
         book.load(
             indices=indices("2024-04-01", one="members = [1001]\nlevel = 3000"),
             securities=securities("2024-04-01", "1001 prime 1000003 0.33333"),
             prices=flat("2024-04-01", "2024-04-04", {"1001": 600000}, closes),
         )
         levels = book.levels()["level"]
+        book.refused(prices="date,code,close\n2024-04-05,1001,-5\n")
+        assert getcontext() is context and context.prec == 5
     assert list(map(str, levels)) == ["3000.00", "3000.01", "3000.00", "3000.00"]  # .005, 2999.995 and .0045
 
 

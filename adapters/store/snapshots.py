@@ -119,11 +119,7 @@ def figures(snapshot: Snapshot) -> bytes:
 
 
 def packed(snapshot: Snapshot) -> bytes:
-    return compressed(figures(snapshot))
-
-
-def compressed(content: bytes) -> bytes:
-    return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(content)
+    return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(figures(snapshot))
 
 
 def content_of(packed_bytes: bytes) -> bytes:

@@ -62,8 +62,12 @@ class EventLog(ABC):
         return recorder.select_events(AGGREGATE, gt=after, lte=upto, desc=desc, limit=limit) if recorder else []
 
     def _select(self, after: int, upto: int | None, limit: int, *, desc: bool = False) -> Sequence[StoredEvent]:
-        with self._failures():
-            return self._fetch(after, upto, limit, desc)
+        try:
+            with self._failures():
+                return self._fetch(after, upto, limit, desc)
+        except KeyboardInterrupt:
+            self.close()  # its connection may be left in a transaction; the next read opens another
+            raise
 
     def last_position(self) -> int:
         return next((event.originator_version for event in self._select(0, None, 1, desc=True)), 0)

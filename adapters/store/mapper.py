@@ -53,7 +53,13 @@ _REQUIRED = ("known", "date")  # may be null, but have no default
 
 
 def dumps(value: Any) -> bytes:
-    return orjson.dumps(value, _plain)
+    try:
+        return orjson.dumps(value, _plain)
+    except TypeError as error:
+        # orjson turns Ctrl-C and a lack of memory into its own error, which `verify` would take for a bad event.
+        if isinstance(error.__cause__, KeyboardInterrupt | SystemExit | MemoryError):
+            raise error.__cause__ from None
+        raise
 
 
 def source_json(source: Source | None) -> bytes:
